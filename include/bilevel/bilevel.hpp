@@ -1,0 +1,3 @@
+#pragma once
+
+#include <bilevel/problem/problem.hpp>

@@ -1,0 +1,121 @@
+#pragma once
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <limits>
+#include <utility>
+
+#include <bilevel/expression/graph.hpp>
+
+namespace bilevel::detail {
+
+/// Builds a graph in which equal subexpressions are one node, and trivial operations are gone.
+class Builder {
+ public:
+  explicit Builder(int variables) : graph_(variables, {.op = Op::variable}), buckets_(first_buckets, no_node) {}
+
+  [[nodiscard]] const Graph& graph() const { return graph_; }
+  Graph take_graph() { return std::move(graph_); }
+
+  [[nodiscard]] bool is_constant(NodeId node) const { return graph_[node].op == Op::constant; }
+  [[nodiscard]] bool equals(NodeId node, double value) const {
+    return is_constant(node) && graph_[node].value == value;
+  }
+
+  NodeId constant(double value) { return intern({.value = value}); }
+
+  NodeId make(Op op, NodeId a, NodeId b = no_node, NodeId c = no_node) {
+    const auto known = [&](NodeId node) { return node == no_node || is_constant(node); };
+    const auto value = [&](NodeId node) { return node == no_node ? 0 : graph_[node].value; };
+    if (known(a) && known(b) && known(c)) return constant(apply(op, value(a), value(b), value(c)));
+    if ((op == Op::add || op == Op::multiply) && (is_constant(b) || (b < a && !is_constant(a)))) std::swap(a, b);
+    const NodeId simpler = simplify(op, a, b, c);
+    return simpler != no_node ? simpler : intern({op, a, b, c});
+  }
+
+  /// Copies a graph over the same variables, and gives the new name of each of its nodes.
+  Table<NodeId> import(const Graph& source) {
+    Table<NodeId> renamed(source.count());
+    const auto name = [&](NodeId node) { return node == no_node ? no_node : renamed[node]; };
+    for (NodeId i = 0; i < source.count(); ++i) {
+      const Node& node = source[i];
+      if (node.op == Op::variable)
+        renamed[i] = i;
+      else if (node.op == Op::constant)
+        renamed[i] = constant(node.value);
+      else
+        renamed[i] = make(node.op, name(node.a), name(node.b), name(node.c));
+    }
+    return renamed;
+  }
+
+ private:
+  static constexpr int first_buckets = 256;
+
+  // A constant operand of a sum or product is always a.
+  NodeId simplify(Op op, NodeId a, NodeId b, NodeId c) {
+    switch (op) {
+      case Op::add: return equals(a, 0) ? b : no_node;
+      case Op::subtract:
+        if (equals(a, 0)) return make(Op::negate, b);
+        return equals(b, 0) ? a : no_node;
+      case Op::multiply:
+        if (equals(a, 0)) return a;
+        if (equals(a, 1)) return b;
+        if (equals(a, -1)) return make(Op::negate, b);
+        return a == b ? make(Op::square, a) : no_node;
+      case Op::gate:
+        return is_constant(a) || (is_constant(b) && std::isfinite(graph_[b].value)) ? make(Op::multiply, a, b)
+                                                                                    : no_node;
+      case Op::divide: return equals(b, 1) ? a : no_node;
+      case Op::negate: return graph_[a].op == Op::negate ? graph_[a].a : no_node;
+      case Op::select: return b == c ? b : no_node;
+      case Op::power: return is_constant(b) ? simplify_power(a, b) : no_node;
+      default: return no_node;
+    }
+  }
+
+  // Constant exponents stand apart, so that x^2 and its derivatives are finite for x <= 0.
+  NodeId simplify_power(NodeId base, NodeId exponent) {
+    const double value = graph_[exponent].value;
+    if (value == 0) return constant(1);
+    if (value == 0.5) return make(Op::sqrt, base);
+    if (value == 1) return base;
+    if (value == 2) return make(Op::square, base);
+    const bool integer = value == std::round(value) && std::abs(value) < std::numeric_limits<int>::max();
+    return integer ? make(Op::integer_power, base, exponent) : no_node;
+  }
+
+  NodeId& bucket_of(const Node& node) {
+    constexpr std::uint64_t golden_ratio = 0x9E3779B97F4A7C15;
+    auto hash = std::bit_cast<std::uint64_t>(node.value);
+    for (const int part : {static_cast<int>(node.op), node.a, node.b, node.c})
+      hash = (std::rotl(hash, 29) ^ static_cast<std::uint32_t>(part)) * golden_ratio;
+    const int mask = buckets_.count() - 1;
+    int slot = static_cast<int>(hash >> 33U) & mask;
+    while (buckets_[slot] != no_node && graph_[buckets_[slot]] != node) slot = (slot + 1) & mask;
+    return buckets_[slot];
+  }
+
+  NodeId intern(const Node& node) {
+    if (2 * graph_.count() >= buckets_.count()) {
+      buckets_.fill(static_cast<std::ptrdiff_t>(std::bit_ceil(4 * graph_.size())), no_node);
+      for (NodeId i = 0; i < graph_.count(); ++i)
+        if (graph_[i].op != Op::variable) bucket_of(graph_[i]) = i;
+    }
+    NodeId& bucket = bucket_of(node);
+    if (bucket == no_node) {
+      bucket = graph_.count();
+      graph_.push_back(node);
+    }
+    return bucket;
+  }
+
+  Graph graph_;
+  Table<NodeId> buckets_;  // open addressing; a power of two, at most half full
+};
+
+}  // namespace bilevel::detail

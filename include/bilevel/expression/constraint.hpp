@@ -1,0 +1,73 @@
+#pragma once
+
+#include <cstdint>
+
+#include <bilevel/expression/expr.hpp>
+
+namespace bilevel {
+
+namespace detail {
+
+enum class Relation : std::uint8_t { at_most, equal, below, unequal };
+
+/// `value relation 0`.
+struct Comparison {
+  Expr value;
+  Relation relation = Relation::at_most;
+};
+
+}  // namespace detail
+
+/// A comparison of expressions: a row of a problem, or the condition of `select`.
+class Constraint {
+ public:
+  Constraint() = default;
+
+  /// A plain expression means `value <= 0`, as in the paper.
+  Constraint(const Expr& value) : comparison_{.value = value} {}
+
+  explicit Constraint(const detail::Comparison& comparison) : comparison_(comparison) {}
+
+  /// Only constants can be tested, as Eigen's products do. A branch on a variable would record one side alone.
+  explicit operator bool() const {
+    detail::require(detail::Trace::is_constant(comparison_.value),
+                    "an `if`, `?:`, std::min or `==` on whole vectors tests a variable; use select(condition, a, b), "
+                    "min, max or equal(a, b) instead");
+    const double value = detail::Trace::value_of(comparison_.value);
+    switch (comparison_.relation) {
+      case detail::Relation::at_most: return value <= 0;
+      case detail::Relation::equal: return value == 0;
+      case detail::Relation::below: return value < 0;
+      case detail::Relation::unequal: break;
+    }
+    return value != 0;
+  }
+
+  friend const detail::Comparison& comparison_of(const Constraint& constraint) { return constraint.comparison_; }
+
+ private:
+  detail::Comparison comparison_;
+};
+
+inline Constraint operator<=(const Expr& a, const Expr& b) { return Constraint({a - b, detail::Relation::at_most}); }
+inline Constraint operator<(const Expr& a, const Expr& b) { return Constraint({a - b, detail::Relation::below}); }
+inline Constraint operator==(const Expr& a, const Expr& b) { return Constraint({a - b, detail::Relation::equal}); }
+inline Constraint operator!=(const Expr& a, const Expr& b) { return Constraint({a - b, detail::Relation::unequal}); }
+inline Constraint operator>=(const Expr& a, const Expr& b) { return b <= a; }
+inline Constraint operator>(const Expr& a, const Expr& b) { return b < a; }
+
+/// `condition ? chosen : otherwise`. The side not taken may be outside its domain.
+inline Expr select(const Constraint& condition, const Expr& chosen, const Expr& otherwise) {
+  using detail::Op, detail::Trace;
+  const auto& [value, relation] = comparison_of(condition);
+  if (Trace::is_constant(value)) return condition ? chosen : otherwise;
+  switch (relation) {
+    case detail::Relation::at_most: return Trace::record(Op::select, value, chosen, otherwise);
+    case detail::Relation::below: return Trace::record(Op::select, -value, otherwise, chosen);
+    case detail::Relation::equal: return Trace::record(Op::select, Trace::record(Op::abs, value), chosen, otherwise);
+    case detail::Relation::unequal: break;
+  }
+  return Trace::record(Op::select, Trace::record(Op::abs, value), otherwise, chosen);
+}
+
+}  // namespace bilevel

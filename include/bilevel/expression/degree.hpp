@@ -1,0 +1,39 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+
+#include <bilevel/expression/graph.hpp>
+
+namespace bilevel::detail {
+
+/// An upper bound on the degree of an expression as a polynomial.
+enum class Degree : std::uint8_t { constant, linear, quadratic, other };
+
+/// The degree of every node in the variables from `first_variable` on. Earlier variables count as constants.
+inline Table<Degree> degrees(const Graph& graph, int first_variable) {
+  constexpr int other = static_cast<int>(Degree::other);
+  Table<Degree> result(graph.count());
+  const auto of = [&](NodeId node) { return node == no_node ? 0 : static_cast<int>(result[node]); };
+  for (NodeId i = 0; i < graph.count(); ++i) {
+    const int a = of(graph[i].a);
+    const int b = of(graph[i].b);
+    const int c = of(graph[i].c);
+    int degree = a + b + c == 0 ? 0 : other;
+    switch (graph[i].op) {
+      case Op::variable: degree = i >= first_variable ? 1 : 0; break;
+      case Op::add:
+      case Op::subtract:
+      case Op::negate: degree = std::max(a, b); break;
+      case Op::multiply: degree = a + b; break;
+      case Op::square: degree = 2 * a; break;
+      case Op::divide: degree = b == 0 ? a : other; break;
+      case Op::select: degree = a == 0 ? std::max(b, c) : other; break;
+      default: break;
+    }
+    result[i] = static_cast<Degree>(std::min(degree, other));
+  }
+  return result;
+}
+
+}  // namespace bilevel::detail

@@ -1,0 +1,175 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <array>
+#include <atomic>
+#include <cassert>
+#include <cmath>
+#include <concepts>
+#include <cstdint>
+#include <type_traits>
+#include <utility>
+
+#include <bilevel/expression/graph.hpp>
+#include <bilevel/expression/require.hpp>
+
+namespace bilevel {
+
+namespace detail {
+class Trace;
+}
+
+/// The scalar that a problem's lambdas are called with: a constant, or a node of the graph being recorded.
+class Expr {
+ public:
+  Expr() = default;
+
+  template <class Number>
+    requires std::is_arithmetic_v<Number>
+  Expr(Number value) : value_(static_cast<double>(value)) {}
+
+  Expr& operator+=(const Expr& other);
+  Expr& operator-=(const Expr& other);
+  Expr& operator*=(const Expr& other);
+  Expr& operator/=(const Expr& other);
+
+ private:
+  friend class detail::Trace;
+
+  double value_ = 0;
+  detail::NodeId node_ = detail::no_node;
+  std::uint32_t trace_ = 0;
+};
+
+namespace detail {
+
+/// While one exists, its thread records every operation on its variables.
+class Trace {
+ public:
+  explicit Trace(int variables) : outer_(std::exchange(current(), this)), id_(next_id()) {
+    graph_.reserve(static_cast<std::size_t>(variables) + usual_size);
+    graph_.fill(variables, {.op = Op::variable});
+  }
+  ~Trace() { current() = outer_; }
+  Trace(const Trace&) = delete;
+  Trace& operator=(const Trace&) = delete;
+
+  [[nodiscard]] Expr at(NodeId node) const {
+    Expr result;
+    result.node_ = node;
+    result.trace_ = id_;
+    return result;
+  }
+
+  NodeId node_of(const Expr& e) {
+    if (is_constant(e)) {
+      saw_nan_ = saw_nan_ || std::isnan(e.value_);
+      return push({.value = e.value_});
+    }
+    if (e.trace_ != id_) refuse_stranger();
+    return e.node_;
+  }
+
+  [[nodiscard]] bool saw_nan() const { return saw_nan_; }
+  Graph take_graph() { return std::move(graph_); }
+
+  static bool is_constant(const Expr& e) { return e.node_ == no_node; }
+  static bool equals(const Expr& e, double value) { return is_constant(e) && e.value_ == value; }
+  static double value_of(const Expr& constant) { return constant.value_; }
+
+  /// Constants are folded at once, so they need no trace.
+  template <std::same_as<Expr>... Operands>
+  static Expr record(Op op, const Operands&... operands) {
+    if ((is_constant(operands) && ...)) {
+      const std::array<double, 3> values{operands.value_...};
+      return apply(op, values[0], values[1], values[2]);
+    }
+    Trace* const trace = current();
+    if (trace == nullptr) refuse_stranger();
+    return trace->at(trace->push({op, trace->node_of(operands)...}));
+  }
+
+ private:
+  static constexpr std::size_t usual_size = 40;  // one allocation serves a small problem
+
+  static Trace*& current() {
+    thread_local Trace* trace = nullptr;
+    return trace;
+  }
+
+  static std::uint32_t next_id() {
+    static std::atomic<std::uint32_t> last{0};
+    return ++last;
+  }
+
+  [[noreturn]] static void refuse_stranger() {
+    refuse("a variable was kept from another problem or call; use only the x and y that the lambda receives");
+  }
+
+  NodeId push(const Node& node) {
+    graph_.push_back(node);
+    return graph_.count() - 1;
+  }
+
+  Trace* outer_;
+  std::uint32_t id_;
+  Graph graph_;
+  bool saw_nan_ = false;
+};
+
+}  // namespace detail
+
+// Zeros and ones are dropped here, so that the zeros of a dense data matrix do not reach the sparsity pattern.
+
+inline Expr operator+(const Expr& a) { return a; }
+inline Expr operator-(const Expr& a) { return detail::Trace::record(detail::Op::negate, a); }
+
+inline Expr operator+(const Expr& a, const Expr& b) {
+  if (detail::Trace::equals(a, 0)) return b;
+  if (detail::Trace::equals(b, 0)) return a;
+  return detail::Trace::record(detail::Op::add, a, b);
+}
+
+inline Expr operator-(const Expr& a, const Expr& b) {
+  if (detail::Trace::equals(a, 0)) return -b;
+  if (detail::Trace::equals(b, 0)) return a;
+  return detail::Trace::record(detail::Op::subtract, a, b);
+}
+
+inline Expr operator*(const Expr& a, const Expr& b) {
+  using detail::Trace;
+  if (Trace::is_constant(a) != Trace::is_constant(b) && (Trace::equals(a, 0) || Trace::equals(b, 0))) return 0;
+  if (Trace::equals(a, 1)) return b;
+  if (Trace::equals(b, 1)) return a;
+  return Trace::record(detail::Op::multiply, a, b);
+}
+
+inline Expr operator/(const Expr& a, const Expr& b) { return detail::Trace::record(detail::Op::divide, a, b); }
+
+inline Expr& Expr::operator+=(const Expr& other) { return *this = *this + other; }
+inline Expr& Expr::operator-=(const Expr& other) { return *this = *this - other; }
+inline Expr& Expr::operator*=(const Expr& other) { return *this = *this * other; }
+inline Expr& Expr::operator/=(const Expr& other) { return *this = *this / other; }
+
+}  // namespace bilevel
+
+// Let Eigen hold Expr, and mix it with double data.
+
+template <>
+struct Eigen::NumTraits<bilevel::Expr> : Eigen::NumTraits<double> {
+  using Real = bilevel::Expr;
+  using NonInteger = bilevel::Expr;
+  using Nested = bilevel::Expr;
+  using Literal = double;
+  static constexpr int RequireInitialization = 1;  // NOLINT(readability-identifier-naming): Eigen's name
+};
+
+template <class Operation>
+struct Eigen::ScalarBinaryOpTraits<bilevel::Expr, double, Operation> {
+  using ReturnType = bilevel::Expr;
+};
+
+template <class Operation>
+struct Eigen::ScalarBinaryOpTraits<double, bilevel::Expr, Operation> {
+  using ReturnType = bilevel::Expr;
+};

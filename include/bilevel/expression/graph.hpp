@@ -1,0 +1,138 @@
+#pragma once
+
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+#if defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__
+#error "bilevel detects failures by NaN and infinity: compile without -ffast-math and -ffinite-math-only"
+#endif
+
+namespace bilevel::detail {
+
+/// What a node computes from its operands a, b and c.
+enum class Op : std::uint8_t {
+  constant,
+  variable,
+  copy,  // a; on tapes only
+  add,
+  subtract,
+  multiply,
+  divide,
+  negate,
+  square,
+  integer_power,  // a^b, where b is a constant integer: defined for negative a
+  power,          // a^b otherwise
+  gate,           // a b, but 0 where a is 0 even if b is not finite; in derivatives only
+  select,         // b where a <= 0, else c
+  min,
+  max,
+  atan2,
+  abs,
+  sign,
+  sqrt,
+  cbrt,
+  exp,
+  expm1,
+  log,
+  log1p,
+  sin,
+  cos,
+  tan,
+  asin,
+  acos,
+  atan,
+  sinh,
+  cosh,
+  tanh,
+  asinh,
+  acosh,
+  atanh,
+  erf,
+  erfc,
+};
+
+using NodeId = std::int32_t;
+inline constexpr NodeId no_node = -1;
+
+struct Node {
+  Op op = Op::constant;
+  NodeId a = no_node, b = no_node, c = no_node;
+  double value = 0;  // of a constant
+
+  bool operator==(const Node&) const = default;
+};
+
+/// A std::vector under the signed indices that Eigen and the graph use.
+template <class T>
+class Table : public std::vector<T> {
+ public:
+  Table() = default;
+  explicit Table(std::ptrdiff_t count, const T& value = T{}) : std::vector<T>(static_cast<std::size_t>(count), value) {}
+
+  T& operator[](std::ptrdiff_t i) { return std::vector<T>::operator[](static_cast<std::size_t>(i)); }
+  const T& operator[](std::ptrdiff_t i) const { return std::vector<T>::operator[](static_cast<std::size_t>(i)); }
+  [[nodiscard]] int count() const { return static_cast<int>(this->size()); }
+  void fill(std::ptrdiff_t count, const T& value) { this->assign(static_cast<std::size_t>(count), value); }
+  void grow(std::ptrdiff_t count, const T& value = T{}) { this->resize(static_cast<std::size_t>(count), value); }
+};
+
+/// Node i is variable i for as many as there are variables, and every operand comes before its use.
+using Graph = Table<Node>;
+
+inline double integer_power(double base, int exponent) {
+  double result = 1;
+  for (int rest = std::abs(exponent); rest > 0; rest /= 2, base *= base)
+    if (rest % 2 != 0) result *= base;
+  return exponent < 0 ? 1 / result : result;
+}
+
+/// The value of an operation. Unlike fmin and fmax, none of them hides a NaN in an operand that it uses.
+inline double apply(Op op, double a, double b, double c) {
+  switch (op) {
+    case Op::constant:
+    case Op::variable:
+    case Op::copy: return a;
+    case Op::add: return a + b;
+    case Op::subtract: return a - b;
+    case Op::multiply: return a * b;
+    case Op::divide: return a / b;
+    case Op::negate: return -a;
+    case Op::square: return a * a;
+    case Op::integer_power: return integer_power(a, static_cast<int>(b));
+    case Op::power: return std::pow(a, b);
+    case Op::gate: return a == 0 ? 0 : a * b;
+    case Op::select:
+      if (std::isnan(a)) return a;
+      return a <= 0 ? b : c;
+    case Op::min: return a <= b || std::isnan(a) ? a : b;
+    case Op::max: return a >= b || std::isnan(a) ? a : b;
+    case Op::atan2: return std::atan2(a, b);
+    case Op::abs: return std::abs(a);
+    case Op::sign: return a == 0 || std::isnan(a) ? a : std::copysign(1.0, a);
+    case Op::sqrt: return std::sqrt(a);
+    case Op::cbrt: return std::cbrt(a);
+    case Op::exp: return std::exp(a);
+    case Op::expm1: return std::expm1(a);
+    case Op::log: return std::log(a);
+    case Op::log1p: return std::log1p(a);
+    case Op::sin: return std::sin(a);
+    case Op::cos: return std::cos(a);
+    case Op::tan: return std::tan(a);
+    case Op::asin: return std::asin(a);
+    case Op::acos: return std::acos(a);
+    case Op::atan: return std::atan(a);
+    case Op::sinh: return std::sinh(a);
+    case Op::cosh: return std::cosh(a);
+    case Op::tanh: return std::tanh(a);
+    case Op::asinh: return std::asinh(a);
+    case Op::acosh: return std::acosh(a);
+    case Op::atanh: return std::atanh(a);
+    case Op::erf: return std::erf(a);
+    case Op::erfc: return std::erfc(a);
+  }
+  return a;
+}
+
+}  // namespace bilevel::detail

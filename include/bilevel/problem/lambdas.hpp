@@ -1,0 +1,105 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <concepts>
+#include <functional>
+#include <iterator>
+#include <memory>
+#include <type_traits>
+#include <utility>
+#include <vector>
+
+#include <bilevel/expression/constraint.hpp>
+#include <bilevel/expression/vector.hpp>
+
+namespace bilevel::detail {
+
+template <class Result, class Class, class Argument, class... Rest>
+std::remove_cvref_t<Argument> first_argument(Result (Class::*)(Argument, Rest...) const);
+
+/// Eigen's constructors accept any vector and fail later, so a lambda on double vectors is caught by its signature.
+template <class F>
+concept TakesDoubles = std::is_arithmetic_v<typename decltype(first_argument(&F::operator()))::Scalar>;
+
+template <class F>
+concept TakesVariables = !TakesDoubles<F> && std::invocable<const F&, const Vector&, const Vector&>;
+
+template <class F>
+using ResultOf = std::remove_cvref_t<std::invoke_result_t<const F&, const Vector&, const Vector&>>;
+
+/// It refers to its operands, which may have been locals of the lambda.
+template <class T>
+concept LazyEigenExpression = requires { typename T::PlainObject; } && !std::derived_from<T, typename T::PlainObject>;
+
+template <class T>
+constexpr bool holds_rows() {
+  if constexpr (std::same_as<T, Expr> || std::same_as<T, Constraint>)
+    return true;
+  else if constexpr (requires { requires T::ColsAtCompileTime != 1 && T::RowsAtCompileTime != 1; })
+    return false;
+  else if constexpr (requires(const T& rows) { *std::begin(rows); })
+    return holds_rows<std::remove_cvref_t<decltype(*std::begin(std::declval<const T&>()))>>();
+  else
+    return false;
+}
+
+template <class T>
+void append_rows(const T& rows, std::vector<Constraint>& out) {
+  if constexpr (std::same_as<T, Expr> || std::same_as<T, Constraint>)
+    out.emplace_back(rows);
+  else
+    for (const auto& row : rows) append_rows(row, out);
+}
+
+/// Whether F can be traced. If not, the compiler says why in one line.
+template <class F>
+constexpr bool is_traceable() {
+  static_assert(TakesVariables<F>, "bilevel: write the lambda as [](const auto& x, const auto& y), and not mutable");
+  if constexpr (TakesVariables<F>) {
+    static_assert(
+        !LazyEigenExpression<ResultOf<F>>,
+        "bilevel: the lambda returns an Eigen expression that may dangle; add .eval(), or .value() for a scalar");
+    return !LazyEigenExpression<ResultOf<F>>;
+  }
+  return false;
+}
+
+/// Functions given as plain lambdas.
+struct Traced {
+  using Objective = std::function<Expr(const Vector&, const Vector&)>;
+  using Rows = std::function<void(const Vector&, const Vector&, std::vector<Constraint>&)>;
+
+  template <class F>
+  static Objective objective(F function) {
+    if constexpr (is_traceable<F>()) {
+      constexpr bool is_number = Number<ResultOf<F>> && !std::same_as<ResultOf<F>, bool>;
+      static_assert(is_number, "bilevel: an objective must return one number");
+      if constexpr (is_number)
+        return [kept = keep(std::move(function))](const Vector& x, const Vector& y) { return Expr((*kept)(x, y)); };
+    }
+    return {};
+  }
+
+  template <class F>
+  static Rows rows(F function) {
+    if constexpr (is_traceable<F>()) {
+      static_assert(holds_rows<ResultOf<F>>(),
+                    "bilevel: constraints must return a comparison or expression in x and y, or an array or vector of "
+                    "them; for whole vectors use equal(a, b)");
+      if constexpr (holds_rows<ResultOf<F>>())
+        return [kept = keep(std::move(function))](const Vector& x, const Vector& y, std::vector<Constraint>& out) {
+          append_rows((*kept)(x, y), out);
+        };
+    }
+    return {};
+  }
+
+ private:
+  /// Copies of a level share the captured data, which may be large or impossible to copy.
+  template <class F>
+  static std::shared_ptr<const F> keep(F function) {
+    return std::make_shared<const F>(std::move(function));
+  }
+};
+
+}  // namespace bilevel::detail

@@ -1,0 +1,118 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+
+#include <bilevel/expression/degree.hpp>
+#include <bilevel/expression/graph.hpp>
+#include <bilevel/problem/model.hpp>
+
+namespace bilevel::detail {
+
+/// The integers in [first, last), for range-for loops.
+struct Range {
+  struct Iterator {
+    int index;
+    int operator*() const { return index; }
+    void operator++() { ++index; }
+    bool operator==(const Iterator&) const = default;
+  };
+
+  int first = 0, last = 0;
+
+  [[nodiscard]] Iterator begin() const { return {first}; }
+  [[nodiscard]] Iterator end() const { return {last}; }
+  [[nodiscard]] int size() const { return last - first; }
+  [[nodiscard]] bool contains(int i) const { return first <= i && i < last; }
+};
+
+/// An entry of the lower triangle of a Hessian: i >= j.
+struct HessianEntry {
+  int i, j;
+};
+
+/// Where one function's derivatives lie among all gradient entries and all Hessian entries.
+struct FunctionPattern {
+  Range gradient;    // by rising variable
+  Range y_gradient;  // its tail, by y
+  Range hessian;     // by rising i, then j
+  Degree degree = Degree::other;
+  Degree y_degree = Degree::other;  // at fixed x
+};
+
+/// The sparsity of a problem. Its functions are numbered F, f, G, H, g, h, and its variables x, y.
+struct Pattern {
+  static constexpr int F = 0, f = 1;
+
+  Sizes sizes;
+  Table<FunctionPattern> functions;
+  Table<int> gradient_variables;
+  Table<HessianEntry> hessian_entries;
+
+  [[nodiscard]] int variables() const { return sizes.x + sizes.y; }
+  [[nodiscard]] Range G() const { return {2, 2 + sizes.G}; }
+  [[nodiscard]] Range H() const { return {G().last, G().last + sizes.H}; }
+  [[nodiscard]] Range g() const { return {H().last, H().last + sizes.g}; }
+  [[nodiscard]] Range h() const { return {g().last, g().last + sizes.h}; }
+  [[nodiscard]] Range leader_rows() const { return {G().first, H().last}; }
+  [[nodiscard]] Range follower_rows() const { return {g().first, h().last}; }
+  [[nodiscard]] Range rows() const { return {G().first, h().last}; }
+  [[nodiscard]] bool is_equality(int function) const { return H().contains(function) || h().contains(function); }
+  [[nodiscard]] bool is_followers(int function) const { return function == f || function >= g().first; }
+
+  /// As the user knows it: "F", "g[2]".
+  [[nodiscard]] std::string name(int function) const {
+    const auto row = [&](const char* block, Range range) {
+      return block + std::to_string(function - range.first) + ']';
+    };
+    if (function <= f) return function == F ? "F" : "f";
+    if (G().contains(function)) return row("G[", G());
+    if (H().contains(function)) return row("H[", H());
+    return g().contains(function) ? row("g[", g()) : row("h[", h());
+  }
+
+  /// "x[0]", "y[2]".
+  [[nodiscard]] std::string variable_name(int variable) const {
+    const bool leaders = variable < sizes.x;
+    return (leaders ? "x[" : "y[") + std::to_string(leaders ? variable : variable - sizes.x) + ']';
+  }
+};
+
+/// The factor between a function in the user's sense and in the form to minimise.
+inline int sign_of(const Senses& senses, int function) {
+  if (function > Pattern::f) return 1;
+  return (function == Pattern::F ? senses.leader : senses.follower) == Sense::minimize ? 1 : -1;
+}
+
+/// The pattern of a model whose structure is not known.
+inline Pattern dense_pattern(const Sizes& sizes) {
+  require(sizes.x >= 0 && sizes.y > 0 && sizes.G >= 0 && sizes.H >= 0 && sizes.g >= 0 && sizes.h >= 0,
+          "the model's sizes must not be negative, and y must have at least one entry");
+  Pattern pattern;
+  pattern.sizes = sizes;
+  pattern.functions.grow(pattern.h().last);
+  for (FunctionPattern& function : pattern.functions) {
+    function.gradient.first = pattern.gradient_variables.count();
+    function.hessian.first = pattern.hessian_entries.count();
+    for (int i = 0; i < pattern.variables(); ++i) {
+      pattern.gradient_variables.push_back(i);
+      for (int j = 0; j <= i; ++j) pattern.hessian_entries.push_back({i, j});
+    }
+    function.gradient.last = pattern.gradient_variables.count();
+    function.hessian.last = pattern.hessian_entries.count();
+    function.y_gradient = {function.gradient.first + sizes.x, function.gradient.last};
+  }
+  return pattern;
+}
+
+/// Calls `visit(number, derivatives)` on each function of an Evaluation, in the order of a Pattern.
+template <class AnyEvaluation, class Visit>
+void for_each_function(AnyEvaluation& evaluation, const Visit& visit) {
+  int number = 0;
+  visit(number++, evaluation.F);
+  visit(number++, evaluation.f);
+  for (auto* block : {&evaluation.G, &evaluation.H, &evaluation.g, &evaluation.h})
+    for (auto& row : *block) visit(number++, row);
+}
+
+}  // namespace bilevel::detail

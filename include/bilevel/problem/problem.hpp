@@ -1,0 +1,124 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <concepts>
+#include <memory>
+#include <mutex>
+#include <utility>
+
+#include <bilevel/problem/compiled.hpp>
+#include <bilevel/problem/lambdas.hpp>
+#include <bilevel/problem/level.hpp>
+#include <bilevel/problem/model.hpp>
+#include <bilevel/problem/record.hpp>
+
+namespace bilevel {
+
+/// A level stated with plain lambdas.
+using Level = detail::BasicLevel<detail::Traced>;
+
+/// A level that chooses `size` variables to minimise `objective(x, y)`.
+template <std::move_constructible Objective>
+[[nodiscard]] Level minimize(Eigen::Index size, Objective objective) {
+  return {size, Sense::minimize, detail::Traced::objective(std::move(objective))};
+}
+
+template <std::move_constructible Objective>
+[[nodiscard]] Level maximize(Eigen::Index size, Objective objective) {
+  return {size, Sense::maximize, detail::Traced::objective(std::move(objective))};
+}
+
+namespace detail {
+
+/// A problem with its data as they stood at one moment.
+class Snapshot {
+ public:
+  Snapshot(Recording recorded, Senses level_senses, Eigen::VectorXd point)
+      : recording(std::move(recorded)), senses(level_senses), start(std::move(point)) {}
+
+  /// Derivatives wait for their first use: `solve` may prefer an equivalent problem with sparser ones.
+  [[nodiscard]] const Compiled& compiled() const {
+    std::call_once(once_, [&] { compiled_ = std::make_unique<const Compiled>(recording); });
+    return *compiled_;
+  }
+
+  Recording recording;
+  Senses senses;
+  Eigen::VectorXd start;
+
+ private:
+  mutable std::once_flag once_;
+  mutable std::unique_ptr<const Compiled> compiled_;
+};
+
+}  // namespace detail
+
+/// A bilevel problem stated with plain lambdas, with exact derivatives from their expression graph.
+///
+/// It keeps its lambdas, as std::function does, and calls each once at the start of every solve. So a change in
+/// captured data is always seen, and what is captured by reference must outlive the problem.
+class Problem {
+ public:
+  using Evaluation = bilevel::Evaluation<>;
+
+  Problem(Level leader, Level follower)
+      : levels_(std::make_shared<const detail::Levels<detail::Traced>>(std::move(leader), std::move(follower))),
+        snapshot_(std::make_shared<const detail::Snapshot>(detail::Recorder::record(*levels_), levels_->senses(),
+                                                           levels_->start())) {}
+
+  /// A copy that has read the captured data for good, and never calls the lambdas again.
+  [[nodiscard]] Problem frozen() const { return Problem(snapshot_of(*this)); }
+
+  [[nodiscard]] Sizes sizes() const { return snapshot_of(*this)->recording.sizes; }
+  [[nodiscard]] Senses senses() const { return snapshot_->senses; }
+
+  /// x, then y.
+  [[nodiscard]] const Eigen::VectorXd& start() const { return snapshot_->start; }
+
+  /// All values, gradients and Hessians, dense. The solvers use the sparse form instead.
+  void evaluate(const Eigen::VectorXd& x, const Eigen::VectorXd& y, Evaluation& out) const;
+
+  friend std::shared_ptr<const detail::Snapshot> snapshot_of(const Problem& problem) {
+    if (!problem.levels_) return problem.snapshot_;
+    detail::Recording now = detail::Recorder::record(*problem.levels_);
+    if (now == problem.snapshot_->recording) return problem.snapshot_;
+    return std::make_shared<const detail::Snapshot>(std::move(now), problem.senses(), problem.start());
+  }
+
+ private:
+  explicit Problem(std::shared_ptr<const detail::Snapshot> snapshot) : snapshot_(std::move(snapshot)) {}
+
+  std::shared_ptr<const detail::Levels<detail::Traced>> levels_;  // none once frozen
+  std::shared_ptr<const detail::Snapshot> snapshot_;
+};
+
+inline void Problem::evaluate(const Eigen::VectorXd& x, const Eigen::VectorXd& y, Evaluation& out) const {
+  using detail::Order;
+  const auto snapshot = snapshot_of(*this);
+  const detail::Compiled& compiled = snapshot->compiled();
+  const detail::Pattern& pattern = compiled.pattern();
+  detail::require_size("x", x.size(), pattern.sizes.x);
+  detail::require_size("y", y.size(), pattern.sizes.y);
+
+  detail::Table<double> slots = compiled.slots();
+  double* const values = std::copy_n(y.data(), y.size(), std::copy_n(x.data(), x.size(), slots.data()));
+  const double* const gradients = values + pattern.functions.count();
+  const double* const hessians = gradients + pattern.gradient_variables.count();
+  for (const Order order : {Order::values, Order::gradients, Order::hessians})
+    run(compiled.tape(detail::Scope::whole, order), slots.data());
+
+  out = Evaluation(pattern.sizes);
+  detail::for_each_function(out, [&](int number, Evaluation::Function& function) {
+    const double sign = detail::sign_of(senses(), number);
+    function.value = sign * values[number];
+    for (const int entry : pattern.functions[number].gradient)
+      function.gradient[pattern.gradient_variables[entry]] = sign * gradients[entry];
+    for (const int entry : pattern.functions[number].hessian) {
+      const auto [i, j] = pattern.hessian_entries[entry];
+      function.hessian(i, j) = function.hessian(j, i) = sign * hessians[entry];
+    }
+  });
+}
+
+}  // namespace bilevel

@@ -1,0 +1,77 @@
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <bilevel/expression/vector.hpp>
+#include <bilevel/problem/compiled.hpp>
+#include <bilevel/problem/lambdas.hpp>
+#include <bilevel/problem/level.hpp>
+
+namespace bilevel::detail {
+
+/// Calls the lambdas of two levels, and records what they compute.
+class Recorder {
+ public:
+  static Recording record(const Levels<Traced>& levels) {
+    Recorder recorder(levels.leader.size, levels.follower.size);
+    Sizes& sizes = recorder.recording_.sizes;
+    recorder.add_objective(levels.leader, "F");
+    recorder.add_objective(levels.follower, "f");
+    recorder.add_rows(levels.leader, recorder.x_, "the leader's constraints", sizes.G, sizes.H);
+    recorder.add_rows(levels.follower, recorder.y_, "the follower's constraints", sizes.g, sizes.h);
+    recorder.recording_.graph = recorder.trace_.take_graph();
+    return std::move(recorder.recording_);
+  }
+
+ private:
+  static constexpr std::size_t usual_rows = 16;  // one allocation serves a small problem
+
+  Recorder(int x_size, int y_size) : trace_(x_size + y_size), x_(x_size, "x"), y_(y_size, "y") {
+    recording_.sizes = {.x = x_size, .y = y_size};
+    recording_.functions.reserve(usual_rows);
+    rows_.reserve(usual_rows);
+    for (int i = 0; i < x_size; ++i) x_[i] = trace_.at(i);
+    for (int i = 0; i < y_size; ++i) y_[i] = trace_.at(x_size + i);
+  }
+
+  void add(const Expr& function, const char* name) {
+    recording_.functions.push_back(trace_.node_of(function));
+    if (trace_.saw_nan()) refuse(std::string("there is a NaN in the data of ") + name);
+  }
+
+  void add_objective(const LevelParts<Traced>& level, const char* name) {
+    const Expr objective = level.objective(x_, y_);
+    add(level.sense == Sense::minimize ? objective : -objective, name);
+  }
+
+  void add_rows(const LevelParts<Traced>& level, const Vector& own, const char* name, int& inequalities,
+                int& equalities) {
+    rows_.clear();
+    for (const Traced::Rows& rows : level.rows) rows(x_, y_, rows_);
+    for (const BoundRow& bound : level.bounds) {
+      const Expr row = bound.slope > 0 ? own[bound.variable] - bound.value : bound.value - own[bound.variable];
+      rows_.push_back(bound.equality ? row == 0 : row <= 0);
+    }
+    inequalities = add_rows_of(Relation::at_most, name);
+    equalities = add_rows_of(Relation::equal, name);
+    if (inequalities + equalities != static_cast<int>(rows_.size()))
+      refuse(std::string(name) + " use <, > or !=, whose sets are not closed; use <=, >= or ==");
+  }
+
+  int add_rows_of(Relation relation, const char* name) {
+    const int before = recording_.functions.count();
+    for (const Constraint& row : rows_)
+      if (comparison_of(row).relation == relation) add(comparison_of(row).value, name);
+    return recording_.functions.count() - before;
+  }
+
+  Trace trace_;
+  Vector x_, y_;
+  std::vector<Constraint> rows_;
+  Recording recording_;
+};
+
+}  // namespace bilevel::detail
