@@ -1,0 +1,44 @@
+#!/usr/bin/env bash
+# Usage: benchmarks/run compile [--out DIR]
+# Prints the time and peak memory of compiling at -O2, and with --out also writes them to DIR/compile.csv.
+set -euo pipefail
+export LC_ALL=C
+
+compiler="@CMAKE_CXX_COMPILER@"
+flags=(-std=c++20 -O2 -I "@PROJECT_SOURCE_DIR@/include" -isystem "@eigen_include_dir@")
+repeats=3 # The fastest counts: other work on the machine can only add time.
+
+if (($# != 0)) && [[ $# != 2 || $1 != --out ]]; then
+  echo "Usage: benchmarks/run compile [--out DIR]" >&2
+  exit 2
+fi
+gnu_time=$(type -P gtime || type -P time) || {
+  echo "This benchmark needs GNU time." >&2
+  exit 1
+}
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+out=${2:-$work}
+mkdir -p "$out"
+
+row() { printf '%-24s %8s %8s\n' "$@"; }
+
+# Usage: measure LABEL SOURCE
+measure() {
+  local repeat seconds kilobytes
+  rm -f "$work/times"
+  for ((repeat = 0; repeat < repeats; repeat++)); do
+    "$gnu_time" --append --output "$work/times" --format '%e %M' "$compiler" "${flags[@]}" -c "$2" -o "$work/object.o"
+  done
+  read -r seconds kilobytes < <(sort -n "$work/times")
+  row "$1" "$seconds" $((kilobytes / 1024))
+  echo "$1,$seconds,$((kilobytes / 1024))" >>"$out/compile.csv"
+}
+
+echo "@CMAKE_CXX_COMPILER_ID@ @CMAKE_CXX_COMPILER_VERSION@ at -O2, the fastest of $repeats compilations"
+row file seconds "peak MB"
+echo "file,seconds,peak_megabytes" >"$out/compile.csv"
+echo '#include <Eigen/Dense>' >"$work/eigen.cpp"
+measure "Eigen/Dense alone" "$work/eigen.cpp"
+measure "stating a problem" "@PROJECT_SOURCE_DIR@/tests/package/consumer/state_problem.cpp"
+measure "the README's program" "@CMAKE_CURRENT_BINARY_DIR@/README_1.cpp"

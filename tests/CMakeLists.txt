@@ -1,0 +1,68 @@
+bilevel_require(Catch2 2.13 https://github.com/catchorg/Catch2.git v3.7.1)
+
+# What every test program shares: Catch2's main function, and the other libraries' headers, precompiled.
+add_library(test_support STATIC support/catch_main.cpp)
+target_include_directories(test_support PUBLIC "${CMAKE_CURRENT_SOURCE_DIR}")
+target_link_libraries(test_support PUBLIC bilevel::bilevel Catch2::Catch2)
+if(TARGET Catch2::Catch2WithMain)
+  target_link_libraries(test_support PUBLIC Catch2::Catch2WithMain)
+else()
+  target_compile_definitions(test_support PRIVATE BILEVEL_COMPILE_CATCH_MAIN)
+endif()
+
+# One program a folder, compiled as one file so that the solver is instantiated once; one CTest test a source file.
+function(add_catch_folder folder)
+  file(GLOB sources CONFIGURE_DEPENDS "${folder}/*_test.cpp")
+  set(filter "~[.]")
+  if(BILEVEL_SANITIZE STREQUAL "thread")
+    set(filter "[threads]")
+    foreach(source IN LISTS sources)
+      file(STRINGS "${source}" tagged REGEX "\\[threads\\]")
+      if(NOT tagged)
+        list(REMOVE_ITEM sources "${source}")
+      endif()
+    endforeach()
+  endif()
+  if(NOT sources)
+    return()
+  endif()
+
+  set(program ${folder}_tests)
+  add_executable(${program} ${sources})
+  target_link_libraries(${program} PRIVATE test_support bolib_problems)
+  set_target_properties(${program} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  bilevel_optimise(${program} 1)
+  foreach(source IN LISTS sources)
+    cmake_path(GET source STEM topic)
+    add_test(NAME ${folder}/${topic} COMMAND ${program} --warn NoAssertions --filenames-as-tags "[#${topic}]${filter}")
+    set_tests_properties(${folder}/${topic} PROPERTIES FAIL_REGULAR_EXPRESSION "No tests ran")
+  endforeach()
+endfunction()
+
+file(GLOB folders CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" */*_test.cpp)
+list(TRANSFORM folders REPLACE "/.*" "")
+list(REMOVE_DUPLICATES folders)
+foreach(folder IN LISTS folders)
+  add_catch_folder(${folder})
+endforeach()
+
+if(BILEVEL_SANITIZE)
+  return()
+endif()
+
+file(GLOB scripts CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" */*_test.sh)
+foreach(script IN LISTS scripts)
+  add_test(NAME ${script} COMMAND bash "${CMAKE_CURRENT_SOURCE_DIR}/${script}" $<TARGET_FILE:bolib>)
+endforeach()
+
+file(GLOB mistakes CONFIGURE_DEPENDS misuse/compile/*.cpp)
+foreach(source IN LISTS mistakes)
+  cmake_path(GET source STEM name)
+  add_test(NAME misuse/compile/${name}
+           COMMAND bash "${CMAKE_CURRENT_SOURCE_DIR}/support/expect_compile_error.sh" "${source}"
+                   "${CMAKE_CXX_COMPILER}" -std=c++20 -I "${PROJECT_SOURCE_DIR}/include" -isystem "${eigen_include_dir}")
+endforeach()
+
+set(manual_dir "${CMAKE_CURRENT_BINARY_DIR}/manual")
+add_subdirectory(manual)
+add_subdirectory(package)

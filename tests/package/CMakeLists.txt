@@ -1,0 +1,11 @@
+# One test for each way of getting the library that docs/installing.md describes.
+set(routes installed archive pkg_config git_url subdirectory include_path)
+foreach(route IN LISTS routes)
+  add_test(NAME package/${route} COMMAND bash "${CMAKE_CURRENT_SOURCE_DIR}/try_route.sh" ${route} "${eigen_include_dir}"
+                                         "${manual_dir}/README_1.cpp")
+  set_tests_properties(package/${route} PROPERTIES ENVIRONMENT "CXX=${CMAKE_CXX_COMPILER};Eigen3_DIR=${Eigen3_DIR}")
+  if(NOT Eigen3_FOUND AND NOT route STREQUAL "include_path")
+    message(WARNING "The test package/${route} is disabled: it needs an installed Eigen")
+    set_tests_properties(package/${route} PROPERTIES DISABLED ON)
+  endif()
+endforeach()
