@@ -1,3 +1,5 @@
 #pragma once
 
+#include <bilevel/problem/check_derivatives.hpp>
+#include <bilevel/problem/hand_written.hpp>
 #include <bilevel/problem/problem.hpp>

@@ -119,10 +119,7 @@ class Evaluator {
     Scalar* gradients = values + pattern.functions.count();
     Scalar* hessians = gradients + pattern.gradient_variables.count();
     for_each_function(out, [&](int number, const auto& function) {
-      if (function.gradient.size() != variables || function.hessian.rows() != variables ||
-          function.hessian.cols() != variables)
-        refuse("the derivatives of " + pattern.name(number) + " must be by all " + std::to_string(variables) +
-               " variables, x then y");
+      require_derivative_sizes(pattern, number, function);
       const auto sign = static_cast<Scalar>(sign_of(senses, number));
       values[number] = sign * static_cast<Scalar>(function.value);
       for (int i = 0; i < variables; ++i) {

@@ -11,6 +11,7 @@
 
 #include <bilevel/expression/constraint.hpp>
 #include <bilevel/expression/vector.hpp>
+#include <bilevel/problem/level.hpp>
 
 namespace bilevel::detail {
 
@@ -26,10 +27,6 @@ concept TakesVariables = !TakesDoubles<F> && std::invocable<const F&, const Vect
 
 template <class F>
 using ResultOf = std::remove_cvref_t<std::invoke_result_t<const F&, const Vector&, const Vector&>>;
-
-/// It refers to its operands, which may have been locals of the lambda.
-template <class T>
-concept LazyEigenExpression = requires { typename T::PlainObject; } && !std::derived_from<T, typename T::PlainObject>;
 
 template <class T>
 constexpr bool holds_rows() {

@@ -16,6 +16,10 @@
 
 namespace bilevel::detail {
 
+/// It refers to its operands, which may have been locals of the lambda that returned it.
+template <class T>
+concept LazyEigenExpression = requires { typename T::PlainObject; } && !std::derived_from<T, typename T::PlainObject>;
+
 /// One number for all variables, or a vector with one for each.
 template <class T>
 concept Bound = std::is_arithmetic_v<T> || std::convertible_to<T, Eigen::VectorXd>;

@@ -105,6 +105,14 @@ inline Pattern dense_pattern(const Sizes& sizes) {
   return pattern;
 }
 
+template <class Function>
+void require_derivative_sizes(const Pattern& pattern, int number, const Function& function) {
+  const int size = pattern.variables();
+  if (function.gradient.size() != size || function.hessian.rows() != size || function.hessian.cols() != size)
+    refuse("the derivatives of " + pattern.name(number) + " must be by all " + std::to_string(size) +
+           " variables, x then y");
+}
+
 /// Calls `visit(number, derivatives)` on each function of an Evaluation, in the order of a Pattern.
 template <class AnyEvaluation, class Visit>
 void for_each_function(AnyEvaluation& evaluation, const Visit& visit) {

@@ -1,0 +1,135 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <concepts>
+#include <cstddef>
+#include <functional>
+#include <type_traits>
+#include <utility>
+#include <vector>
+
+#include <bilevel/problem/level.hpp>
+#include <bilevel/problem/model.hpp>
+
+namespace bilevel {
+
+namespace detail {
+
+template <class F>
+using OnDoubles = std::remove_cvref_t<std::invoke_result_t<const F&, const Eigen::VectorXd&, const Eigen::VectorXd&>>;
+
+template <class F>
+concept GivesNumber = std::convertible_to<OnDoubles<F>, double>;
+
+template <class F>
+concept GivesMatrix = std::derived_from<OnDoubles<F>, Eigen::MatrixBase<OnDoubles<F>>>;
+
+}  // namespace detail
+
+/// A function of (x, y) with the user's own derivatives, for code that cannot be traced.
+/// The gradient and the Hessian are by x, then y. As a row it means `value <= 0`.
+class HandWritten {
+ public:
+  template <detail::GivesNumber Value, detail::GivesMatrix Gradient, detail::GivesMatrix Hessian>
+  HandWritten(Value value, Gradient gradient, Hessian hessian) {
+    static_assert(!detail::LazyEigenExpression<detail::OnDoubles<Gradient>> &&
+                      !detail::LazyEigenExpression<detail::OnDoubles<Hessian>>,
+                  "bilevel: the lambda returns an Eigen expression that may dangle; add .eval()");
+    evaluate_ = [value = std::move(value), gradient = std::move(gradient), hessian = std::move(hessian)](
+                    const Eigen::VectorXd& x, const Eigen::VectorXd& y, Derivatives<double>& out) {
+      out.value = value(x, y);
+      out.gradient = gradient(x, y);
+      out.hessian = hessian(x, y);
+    };
+  }
+
+  /// The row `value == 0`.
+  [[nodiscard]] HandWritten as_equality() const {
+    HandWritten row = *this;
+    row.equality_ = true;
+    return row;
+  }
+
+ private:
+  friend class HandWrittenProblem;
+
+  std::function<void(const Eigen::VectorXd&, const Eigen::VectorXd&, Derivatives<double>&)> evaluate_;
+  bool equality_ = false;
+};
+
+namespace detail {
+
+struct Supplied {
+  using Objective = HandWritten;
+  using Rows = HandWritten;
+
+  static Rows rows(HandWritten row) { return row; }
+};
+
+}  // namespace detail
+
+using HandWrittenLevel = detail::BasicLevel<detail::Supplied>;
+
+[[nodiscard]] inline HandWrittenLevel minimize(Eigen::Index size, HandWritten objective) {
+  return {size, Sense::minimize, std::move(objective)};
+}
+
+[[nodiscard]] inline HandWrittenLevel maximize(Eigen::Index size, HandWritten objective) {
+  return {size, Sense::maximize, std::move(objective)};
+}
+
+/// A bilevel problem made of HandWritten functions. They are called at every evaluation.
+class HandWrittenProblem {
+ public:
+  using Evaluation = bilevel::Evaluation<>;
+
+  HandWrittenProblem(HandWrittenLevel leader, HandWrittenLevel follower)
+      : levels_(std::move(leader), std::move(follower)) {}
+
+  [[nodiscard]] Sizes sizes() const {
+    const auto& [leader, follower] = levels_;
+    return {leader.size,         follower.size,          count(leader, false),
+            count(leader, true), count(follower, false), count(follower, true)};
+  }
+
+  [[nodiscard]] Senses senses() const { return levels_.senses(); }
+  [[nodiscard]] Eigen::VectorXd start() const { return levels_.start(); }
+
+  void evaluate(const Eigen::VectorXd& x, const Eigen::VectorXd& y, Evaluation& out) const {
+    const auto& [leader, follower] = levels_;
+    detail::require_size("x", x.size(), leader.size);
+    detail::require_size("y", y.size(), follower.size);
+    const auto evaluate_level = [&](const Parts& level, const Eigen::VectorXd& own, int offset, auto& inequalities,
+                                    auto& equalities) {
+      std::size_t inequality = 0;
+      std::size_t equality = 0;
+      const auto next = [&](bool is_equality) -> auto& {
+        return is_equality ? equalities.at(equality++) : inequalities.at(inequality++);
+      };
+      for (const HandWritten& row : level.rows) row.evaluate_(x, y, next(row.equality_));
+      for (const detail::BoundRow& bound : level.bounds) {
+        Evaluation::Function& row = next(bound.equality);
+        row.value = bound.slope * (own[bound.variable] - bound.value);
+        row.gradient[offset + bound.variable] = bound.slope;
+      }
+    };
+    leader.objective.evaluate_(x, y, out.F);
+    follower.objective.evaluate_(x, y, out.f);
+    evaluate_level(leader, x, 0, out.G, out.H);
+    evaluate_level(follower, y, leader.size, out.g, out.h);
+  }
+
+ private:
+  using Parts = detail::LevelParts<detail::Supplied>;
+
+  static int count(const Parts& level, bool equality) {
+    int rows = 0;
+    for (const HandWritten& row : level.rows) rows += row.equality_ == equality ? 1 : 0;
+    for (const detail::BoundRow& bound : level.bounds) rows += bound.equality == equality ? 1 : 0;
+    return rows;
+  }
+
+  detail::Levels<detail::Supplied> levels_;
+};
+
+}  // namespace bilevel
