@@ -31,10 +31,12 @@ VectorXd to_vector(const std::vector<double>& entries) {
 
 std::vector<Example> make_all() {
   List list;
-  add_nonlinear_a_to_d(list);
-  add_nonlinear_f_to_l(list);
-  add_nonlinear_m_to_n(list);
-  add_nonlinear_o_to_z(list);
+  add_nonlinear_a_to_c(list);
+  add_nonlinear_d_to_g(list);
+  add_nonlinear_h_to_l(list);
+  add_nonlinear_ma_to_mi(list);
+  add_nonlinear_mo_to_o(list);
+  add_nonlinear_p_to_z(list);
   add_design_problems(list);
   list.examples.push_back(robust_portfolio_p1(10));
   list.examples.push_back(robust_portfolio_p2(10));

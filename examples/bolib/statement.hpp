@@ -1,7 +1,8 @@
 // What the files in problems/ share. Their rows have BOLIB's order, sign and scale, because the iterates of the
 // paper's methods depend on all three. So bounds are rows there, and an equality is a pair of them.
 //
-// `+[]` turns a lambda into a function pointer, so that hundreds of them share a few template instantiations.
+// Hundreds of lambdas would each instantiate the library's templates. As function pointers they share a few: that is
+// the purpose of `+[]`, and of the `minimize` below.
 
 #pragma once
 
@@ -17,13 +18,15 @@
 
 namespace bolib::detail {
 
-using bilevel::Constraint, bilevel::Expr, bilevel::Level, bilevel::minimize, bilevel::Vector;
+using bilevel::Constraint, bilevel::Expr, bilevel::Level, bilevel::Vector;
 using Eigen::Index, Eigen::MatrixXd, Eigen::VectorXd;
 using std::numbers::pi;
 
 using Vec = const Vector&;
 using Rows = std::vector<Constraint>;
 using Objective = Expr (*)(Vec x, Vec y);
+
+inline Level minimize(Index size, Objective objective) { return bilevel::minimize(size, objective); }
 
 Expr dot(std::initializer_list<double> weights, Vec v);
 
@@ -44,6 +47,11 @@ inline Bounds x_between(double lower, double upper) { return {true, lower, upper
 inline Bounds y_at_least(double lower) { return {false, lower, {}}; }
 inline Bounds y_at_most(double upper) { return {false, {}, upper}; }
 inline Bounds y_between(double lower, double upper) { return {false, lower, upper}; }
+
+// Several sources build on one linear problem of Candler and Townsley's; two give its follower a ratio to minimise.
+Expr candler_townsley_cost(Vec x, Vec y);
+Rows candler_townsley_rows(Vec x, Vec y);
+Expr calvete_gale_ratio(Vec x, Vec y);
 
 /// A quartic of Mitsos and Barton's, with minima at -0.5 and, lower, at 0.5.
 Expr two_wells(const Expr& t);
@@ -78,10 +86,12 @@ struct List {
   void add(const char* name, const Level& leader, const Level& follower, const Facts& facts);
 };
 
-void add_nonlinear_a_to_d(List& list);
-void add_nonlinear_f_to_l(List& list);
-void add_nonlinear_m_to_n(List& list);
-void add_nonlinear_o_to_z(List& list);
+void add_nonlinear_a_to_c(List& list);
+void add_nonlinear_d_to_g(List& list);
+void add_nonlinear_h_to_l(List& list);
+void add_nonlinear_ma_to_mi(List& list);
+void add_nonlinear_mo_to_o(List& list);
+void add_nonlinear_p_to_z(List& list);
 void add_design_problems(List& list);
 void add_toll_problems(List& list);
 void add_linear_problems(List& list);

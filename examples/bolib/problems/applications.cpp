@@ -75,7 +75,7 @@ Expr toll_revenue(Vec x, Vec y, double weight) {
 }
 
 Level toll_collector(double weight) {
-  return minimize(3, [weight](Vec x, Vec y) { return -toll_revenue(x, y, weight); }).subject_to(x_at_least(0));
+  return bilevel::minimize(3, [weight](Vec x, Vec y) { return -toll_revenue(x, y, weight); }).subject_to(x_at_least(0));
 }
 
 Level two_commodities(double weight) {
@@ -88,7 +88,7 @@ Level two_commodities(double weight) {
                       y[2] - y[0] - y[7] + y[13], weight * (y[3] - y[1]) - y[10] + y[16], y[14] - y[2] - y[4] - y[8],
                       y[17] - weight * (y[3] + y[5]) - y[11]});
   };
-  return minimize(18, cost).subject_to(balance).subject_to(y_at_least(0));
+  return bilevel::minimize(18, cost).subject_to(balance).subject_to(y_at_least(0));
 }
 
 Rows two_journeys(Vec /*x*/, Vec y) { return both_ways({y[0] + y[1] - 1, y[2] + y[3] - 1}); }
@@ -100,10 +100,7 @@ void add_design_problems(List& list) {
   constexpr auto bounded_part_note =
       "best_F holds for the bounded part of the region; its unbounded part has lower values.";
   list.add(
-      "DesignCentringP1",
-      minimize(
-          3, +[](Vec x, Vec) { return -pi * pow(x[2], 2); })
-          .subject_to(inside_region),
+      "DesignCentringP1", minimize(3, [](Vec x, Vec) { return -pi * pow(x[2], 2); }).subject_to(inside_region),
       centring_follower(
           [](Vec x, const Expr& a, const Expr& b) { return pow(a - x[0], 2) + pow(b - x[1], 2) <= pow(x[2], 2); }),
       {.best = {-1.860647,
@@ -111,24 +108,22 @@ void add_design_problems(List& list) {
                  -1}},
        .note = std::string(bounded_part_note) + " F is that of BOLIB's formula sheet, whose code cubes the radius."});
 
-  list.add("DesignCentringP2",
-           minimize(
-               4, +[](Vec x, Vec) { return -pi * x[2] * x[3]; })
-               .subject_to(inside_region)
-               .subject_to(+[](Vec x, Vec) { return std::array{x[2] <= 1, x[3] <= 1}; }),
-           centring_follower([](Vec x, const Expr& a, const Expr& b) {
-             return pow(a - x[0], 2) / pow(x[2], 2) + pow(b - x[1], 2) / pow(x[3], 2) <= 1;
-           }),
-           {.start = std::vector(10, 10.0),
-            .best = {-3.483816,
-                     {2.01265357, -0.49973766, -2.21670287, -0.50026234, -0.16722794, -0.40893513, 3.65809322,
-                      -0.16452331, 2.01265357, -1}},
-            .note = std::string(bounded_part_note) + " g is that of BOLIB's formula sheet, whose code drops the 1."});
+  list.add(
+      "DesignCentringP2",
+      minimize(4, [](Vec x, Vec) { return -pi * x[2] * x[3]; }).subject_to(inside_region).subject_to(+[](Vec x, Vec) {
+        return std::array{x[2] <= 1, x[3] <= 1};
+      }),
+      centring_follower([](Vec x, const Expr& a, const Expr& b) {
+        return pow(a - x[0], 2) / pow(x[2], 2) + pow(b - x[1], 2) / pow(x[3], 2) <= 1;
+      }),
+      {.start = std::vector(10, 10.0),
+       .best = {-3.483816,
+                {2.01265357, -0.49973766, -2.21670287, -0.50026234, -0.16722794, -0.40893513, 3.65809322, -0.16452331,
+                 2.01265357, -1}},
+       .note = std::string(bounded_part_note) + " g is that of BOLIB's formula sheet, whose code drops the 1."});
 
   list.add("DesignCentringP3",
-           minimize(
-               6, +[](Vec x, Vec) { return -pi * abs(x[2] * x[5] - x[3] * x[4]); })
-               .subject_to(inside_region),
+           minimize(6, [](Vec x, Vec) { return -pi * abs(x[2] * x[5] - x[3] * x[4]); }).subject_to(inside_region),
            centring_follower(in_sheared_ellipse),
            {.start = {1, 1, 1, 0, 0, 1, 1, 1, 1, 1, 1, 1},
             .best = {-3.723369,
@@ -137,23 +132,18 @@ void add_design_problems(List& list) {
             .note = bounded_part_note});
 
   list.add("DesignCentringP4",
-           minimize(
-               4, +[](Vec x, Vec) { return -(x[0] - x[2]) * (x[1] - x[3]); })
-               .subject_to(inside_region),
+           minimize(4, [](Vec x, Vec) { return -(x[0] - x[2]) * (x[1] - x[3]); }).subject_to(inside_region),
            minimize(6, room_to_spare).subject_to(in_box),
            {.best = {-3.079174, {3.6188, -0.1547, -0.0239, -1, -0.0239, -0.1547, 3.6188, -0.1547, 0.0881, -1}},
             .note = bounded_part_note});
 
   // Network design: the leader buys capacity 1 + x on five roads, and traffic y settles into its equilibrium.
   constexpr auto pole_note = "Both objectives divide by 1 + x, so a point must satisfy the leader's rows strictly.";
-  const auto traffic = minimize(
-                           5, +[](Vec x, Vec y) { return travel_time(x, y, 0.5); })
+  const auto traffic = minimize(5, [](Vec x, Vec y) { return travel_time(x, y, 0.5); })
                            .subject_to(traffic_balance)
                            .subject_to(y_at_least(0));
   list.add("NetworkDesignP1",
-           minimize(
-               5, +[](Vec x, Vec y) { return travel_time(x, y, 1) + 100 * x.sum(); })
-               .subject_to(x_at_least(-1)),
+           minimize(5, [](Vec x, Vec y) { return travel_time(x, y, 1) + 100 * x.sum(); }).subject_to(x_at_least(-1)),
            traffic,
            {.start = std::vector(10, 0.0),
             .published = {300.5, 419.8},
@@ -163,10 +153,7 @@ void add_design_problems(List& list) {
             .note = pole_note});
 
   list.add("NetworkDesignP2",
-           minimize(
-               5, +[](Vec x, Vec y) { return travel_time(x, y, 1) + x.sum(); })
-               .subject_to(x_at_least(-1)),
-           traffic,
+           minimize(5, [](Vec x, Vec y) { return travel_time(x, y, 1) + x.sum(); }).subject_to(x_at_least(-1)), traffic,
            {.start = std::vector(10, 0.0),
             .published = {142.9, 81.95},
             .best = {142.8948, {-0.999818, 17.973286, 4.999992, 17.974239, -0.999996, 0, 6, 6, 6, 0}},
@@ -175,24 +162,22 @@ void add_design_problems(List& list) {
 
 void add_toll_problems(List& list) {
   // Toll setting: the leader collects tolls x on some arcs, and the flow y takes the cheapest routes.
-  list.add("TollSettingP1",
-           minimize(
-               3, +[](Vec x, Vec y) { return -(x[0] * y[2] + x[1] * y[3] + x[2] * y[7]); })
-               .subject_to(x_at_least(0)),
-           minimize(
-               8,
-               +[](Vec x, Vec y) {
+  list.add(
+      "TollSettingP1",
+      minimize(3, [](Vec x, Vec y) { return -(x[0] * y[2] + x[1] * y[3] + x[2] * y[7]); }).subject_to(x_at_least(0)),
+      minimize(8,
+               [](Vec x, Vec y) {
                  return 2 * y[0] + 6 * y[1] + (5 + x[0]) * y[2] + x[1] * y[3] + 4 * y[4] + 2 * y[5] + 6 * y[6] +
                         x[2] * y[7];
                })
-               .subject_to(+[](Vec, Vec y) {
-                 return both_ways({y[0] + y[1] + y[2] - 1, y[3] + y[4] - y[0], y[5] + y[6] - y[1] - y[3],
-                                   y[7] - y[4] - y[5], y[2] + y[6] + y[7] - 1});
-               })
-               .subject_to(y_at_least(0)),
-           {.start = {0, 5, 5, 0, 1, 0, 0, 0, 1, 0, 0},
-            .published = {-7, 12},
-            .best = {-7, {7, 4, 6, 0, 0, 1, 0, 0, 0, 0, 0}}});
+          .subject_to(+[](Vec, Vec y) {
+            return both_ways({y[0] + y[1] + y[2] - 1, y[3] + y[4] - y[0], y[5] + y[6] - y[1] - y[3], y[7] - y[4] - y[5],
+                              y[2] + y[6] + y[7] - 1});
+          })
+          .subject_to(y_at_least(0)),
+      {.start = {0, 5, 5, 0, 1, 0, 0, 0, 1, 0, 0},
+       .published = {-7, 12},
+       .best = {-7, {7, 4, 6, 0, 0, 1, 0, 0, 0, 0, 0}}});
 
   list.add("TollSettingP2", toll_collector(1), two_commodities(1),
            {.start = {0, 0, 0, 0, 0, 0, 10, 1, 0, 1, 0, 0, 0, 10, 0, 0, 0, 1, 0, 0, 10},
@@ -205,21 +190,16 @@ void add_toll_problems(List& list) {
             .published = {-3.5, 32},
             .best = {-4.5, {7.22, 3.5, 4.5, 0, 0, 0, 0, 1, 0, 1, 0, 0, 0, 0, 1, 0, 0, 1, 0, 0, 1}}});
 
-  list.add("TollSettingP4",
-           minimize(
-               2, +[](Vec x, Vec y) { return -x[0] * (y[1] + y[2]) - x[1] * y[2]; }),
-           minimize(
-               4, +[](Vec x,
-                      Vec y) { return 8 * y[0] + (3 + 2 * x[0]) * y[1] + (3 + 2 * x[0] + 2 * x[1]) * y[2] + 6 * y[3]; })
-               .subject_to(two_journeys)
-               .subject_to(y_at_least(0)),
-           {.published = {-4, 14}, .best = {-4, {2.5, -1, 0, 1, 1, 0}}});
+  list.add(
+      "TollSettingP4", minimize(2, [](Vec x, Vec y) { return -x[0] * (y[1] + y[2]) - x[1] * y[2]; }),
+      minimize(4, [](Vec x,
+                     Vec y) { return 8 * y[0] + (3 + 2 * x[0]) * y[1] + (3 + 2 * x[0] + 2 * x[1]) * y[2] + 6 * y[3]; })
+          .subject_to(two_journeys)
+          .subject_to(y_at_least(0)),
+      {.published = {-4, 14}, .best = {-4, {2.5, -1, 0, 1, 1, 0}}});
 
-  list.add("TollSettingP5",
-           minimize(
-               1, +[](Vec x, Vec y) { return -x[0] * (y[1] + y[2]); }),
-           minimize(
-               4, +[](Vec x, Vec y) { return 8 * y[0] + (3 + 2 * x[0]) * y[1] + (4 + 2 * x[0]) * y[2] + 6 * y[3]; })
+  list.add("TollSettingP5", minimize(1, [](Vec x, Vec y) { return -x[0] * (y[1] + y[2]); }),
+           minimize(4, [](Vec x, Vec y) { return 8 * y[0] + (3 + 2 * x[0]) * y[1] + (4 + 2 * x[0]) * y[2] + 6 * y[3]; })
                .subject_to(two_journeys)
                .subject_to(y_at_least(0)),
            {.published = {-2.5, 14}, .best = {-2.5, {2.5, 0, 1, 0, 1}}});

@@ -41,8 +41,9 @@ Example robust_portfolio(const char* name, int assets, Expr (*radius)(Vec weight
   std::vector<double> best(static_cast<std::size_t>(assets), 1 / N);
   best.resize(2 * best.size() + 1, 1.15);
   return make_example(
-      name, Group::nonlinear, minimize(assets + 1, [assets](Vec x, Vec) { return -x[assets]; }).subject_to(affordable),
-      minimize(assets, surplus).subject_to(plausible).subject_to(y_at_least(0)),
+      name, Group::nonlinear,
+      bilevel::minimize(assets + 1, [assets](Vec x, Vec) { return -x[assets]; }).subject_to(affordable),
+      bilevel::minimize(assets, surplus).subject_to(plausible).subject_to(y_at_least(0)),
       {.published = {1.15, 0}, .best = {-1.15, std::move(best)}, .note = "BOLIB lists the return t, while F is -t."});
 }
 
@@ -138,8 +139,8 @@ Example optimal_control(int side) {
   limit.head(n).setConstant(infinity);
   return make_example(
       "OptimalControl", Group::nonlinear,
-      minimize(2, leader_cost).subject_to(+[](Vec x, Vec) { return x[0] + x[1] <= 1; }).within(0, infinity),
-      minimize(2 * n, follower_cost).subject_to(poisson).within(-limit, limit),
+      bilevel::minimize(2, leader_cost).subject_to(+[](Vec x, Vec) { return x[0] + x[1] <= 1; }).within(0, infinity),
+      bilevel::minimize(2 * n, follower_cost).subject_to(poisson).within(-limit, limit),
       {.note = "On a regular grid, where BOLIB has a triangular mesh."});
 }
 
@@ -163,8 +164,8 @@ Example sparse_recovery(int unknowns) {
   const auto lasso = [A, b, signal](Vec, Vec y) {
     return 0.5 * squared_distance(A * signal(y) - b, 0) + 0.001 * y.sum();
   };
-  return make_example("ShehuEtal2019Ex42", Group::simple, minimize(1, norm),
-                      minimize(2 * unknowns, lasso).within(0, infinity),
+  return make_example("ShehuEtal2019Ex42", Group::simple, bilevel::minimize(1, norm),
+                      bilevel::minimize(2 * unknowns, lasso).within(0, infinity),
                       {.note = "The data are random, from a fixed seed, and differ from BOLIB's."});
 }
 
