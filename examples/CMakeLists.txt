@@ -3,7 +3,9 @@ add_library(bolib_problems STATIC ${sources})
 target_include_directories(bolib_problems PUBLIC "${CMAKE_CURRENT_SOURCE_DIR}")
 target_link_libraries(bolib_problems PUBLIC bilevel::bilevel)
 set_target_properties(bolib_problems PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-bilevel_optimise(bolib_problems 0)  # Its lambdas run once, to be traced.
+if(BILEVEL_SANITIZE)
+  bilevel_optimise(bolib_problems 1)
+endif()
 
 if(BILEVEL_SANITIZE OR NOT (BILEVEL_BUILD_EXAMPLES OR BILEVEL_BUILD_TESTS))
   return()

@@ -1,6 +1,6 @@
 bilevel_require(Catch2 2.13 https://github.com/catchorg/Catch2.git v3.7.1)
 
-# What every test program shares: Catch2's main function, and the other libraries' headers, precompiled.
+# What every test program shares: Catch2, its main function, and the headers in support/.
 add_library(test_support STATIC support/catch_main.cpp)
 target_include_directories(test_support PUBLIC "${CMAKE_CURRENT_SOURCE_DIR}")
 target_link_libraries(test_support PUBLIC bilevel::bilevel Catch2::Catch2)
