@@ -3,3 +3,4 @@
 #include <bilevel/problem/check_derivatives.hpp>
 #include <bilevel/problem/hand_written.hpp>
 #include <bilevel/problem/problem.hpp>
+#include <bilevel/stationarity/find_stationary.hpp>

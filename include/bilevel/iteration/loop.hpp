@@ -1,10 +1,13 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <algorithm>
+#include <cmath>
 #include <concepts>
 #include <cstdint>
 #include <limits>
 
+#include <bilevel/expression/require.hpp>
 #include <bilevel/iteration/stop.hpp>
 #include <bilevel/step/step.hpp>
 
@@ -16,7 +19,7 @@ concept System = requires(S& system, int iteration, typename S::Scalar length) {
   { system.error() } -> std::same_as<typename S::Scalar>;                       // what the tolerance bounds
   { system.merit() } -> std::same_as<typename S::Scalar>;                       // what a line search lowers
   { system.linearize(iteration) } -> std::same_as<const typename S::Model*>;    // null if a derivative is not finite
-  { system.direction() } -> std::same_as<Eigen::VectorX<typename S::Scalar>&>;  // where the step writes d
+  { system.direction() } -> std::same_as<Eigen::VectorX<typename S::Scalar>&>;  // of full size; the step writes d
   { system.slope() } -> std::same_as<typename S::Scalar>;                       // of the merit along d
   { system.is_negligible(length) } -> std::same_as<bool>;                       // whether length * d is a stall
   { system.try_step(length) } -> std::same_as<typename S::Scalar>;  // the merit there; infinity if not finite
@@ -62,6 +65,15 @@ Move try_move(S& system, Step& step, bool line_search) {
   return system.try_step(1) < std::numeric_limits<Scalar>::infinity() ? Move::made : Move::non_finite;
 }
 
+/// False if the step gave no direction, or one that is not finite.
+template <class Step, class Model, class Direction>
+bool find_direction(Step& step, const Model& model, Direction& direction) {
+  const Eigen::Index size = direction.size();
+  if (!step.compute(model, direction)) return false;
+  require_size("the step's direction", direction.size(), size);
+  return std::all_of(direction.data(), direction.data() + size, [](auto entry) { return std::isfinite(entry); });
+}
+
 /// Algorithms 3.2 and 4.1, for any system and any step. `proceed(k)` sees each iterate, and may end the run.
 template <System S, StepFor<typename S::Model> Step, std::predicate<int> Proceed>
 LoopEnd iterate(S& system, Step& step, const LoopOptions<typename S::Scalar>& options, const Proceed& proceed) {
@@ -75,7 +87,7 @@ LoopEnd iterate(S& system, Step& step, const LoopOptions<typename S::Scalar>& op
     // Step 2: the direction, from the model at iteration k (with its mu_k, Step 4).
     const auto* const model = system.linearize(k);
     if (model == nullptr) return {Stop::non_finite, k};
-    if (!step.compute(*model, system.direction())) return {Stop::singular, k};
+    if (!find_direction(step, *model, system.direction())) return {Stop::singular, k};
 
     // Step 3: move.
     const Move move = try_move(system, step, options.line_search);

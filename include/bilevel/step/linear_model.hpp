@@ -1,0 +1,113 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <Eigen/SparseCore>
+#include <concepts>
+#include <string>
+#include <string_view>
+
+#include <bilevel/expression/graph.hpp>
+#include <bilevel/expression/require.hpp>
+#include <bilevel/step/short_vectors.hpp>
+#include <bilevel/step/sparse_ldlt.hpp>
+
+namespace bilevel {
+namespace detail {
+
+/// Beyond this many unknowns one dense SVD takes many seconds.
+inline constexpr int dense_limit = 1000;
+
+inline void require_dense_size(std::string_view what, int unknowns) {
+  if (unknowns > dense_limit)
+    refuse(std::string(what) + " is dense and limited to " + std::to_string(dense_limit) +
+           " unknowns, but this system has " + std::to_string(unknowns) +
+           "; GaussNewton, LevenbergMarquardt and sparse_jacobian() have no limit");
+}
+
+/// A residual r and its Jacobian, in someone else's memory. The Jacobian has the form
+///
+///     J = [ A  B ]    A is top x narrow,
+///         [ C  D ]    D is diagonal,
+///
+/// and is stored either by these blocks or, if it is sparse, as a list of entries.
+template <std::floating_point Scalar>
+struct Linearization {
+  int top = 0, narrow = 0, diagonal = 0;
+  const Scalar* residual = nullptr;
+
+  const Scalar* top_columns = nullptr;  // [A B], column by column
+  const Scalar* lower_rows = nullptr;   // each row of C, followed by its entry of D
+
+  const Table<Position>* positions = nullptr;  // if sparse; entries at the same position add up
+  const Scalar* entries = nullptr;
+
+  [[nodiscard]] int rows() const { return top + diagonal; }
+  [[nodiscard]] int columns() const { return narrow + diagonal; }
+  [[nodiscard]] bool is_sparse() const { return positions != nullptr; }
+
+  /// Calls `visit(row, column, entry)`.
+  template <class Visit>
+  void for_each_entry(const Visit& visit) const {
+    if (is_sparse()) {
+      const Scalar* entry = entries;
+      for (const auto [row, column] : *positions) visit(row, column, *entry++);
+      return;
+    }
+    for (int column = 0; column < columns(); ++column)
+      for (int row = 0; row < top; ++row) visit(row, column, top_columns[column * top + row]);
+    const Scalar* entry = lower_rows;
+    for (int j = 0; j < diagonal; ++j) {
+      for (int column = 0; column < narrow; ++column) visit(top + j, column, *entry++);
+      visit(top + j, narrow + j, *entry++);
+    }
+  }
+
+  /// The derivative of |r|^2 along d, which is 2 r'J d.
+  [[nodiscard]] Scalar slope(const Scalar* d) const {
+    Scalar sum = 0;
+    for_each_entry([&](int row, int column, Scalar entry) { sum += residual[row] * entry * d[column]; });
+    return 2 * sum;
+  }
+};
+
+}  // namespace detail
+
+/// What a step policy sees: the system near the current point is r + J d. It is valid only during the call.
+template <std::floating_point Real = double>
+class LinearModel {
+ public:
+  using Scalar = Real;
+
+  explicit LinearModel(const detail::Linearization<Scalar>& parts) : parts_(parts) {}
+
+  [[nodiscard]] Eigen::Index rows() const { return parts_.rows(); }
+  [[nodiscard]] Eigen::Index cols() const { return parts_.columns(); }
+
+  [[nodiscard]] Eigen::Map<const Eigen::VectorX<Scalar>> residual() const { return {parts_.residual, rows()}; }
+
+  /// Written out at each call, into memory that is kept. Throws std::invalid_argument beyond 1,000 columns.
+  [[nodiscard]] const Eigen::MatrixX<Scalar>& jacobian() const {
+    detail::require_dense_size("jacobian()", parts_.columns());
+    dense_.setZero(rows(), cols());
+    parts_.for_each_entry([&](int row, int column, Scalar entry) { dense_(row, column) += entry; });
+    return dense_;
+  }
+
+  /// Its pattern is the same throughout a run, so it may hold zeros.
+  [[nodiscard]] Eigen::SparseMatrix<Scalar> sparse_jacobian() const {
+    detail::Table<Eigen::Triplet<Scalar>> entries;
+    parts_.for_each_entry([&](int row, int column, Scalar entry) { entries.emplace_back(row, column, entry); });
+    Eigen::SparseMatrix<Scalar> matrix(rows(), cols());
+    matrix.setFromTriplets(entries.begin(), entries.end());
+    return matrix;
+  }
+
+  friend const detail::Linearization<Scalar>& parts_of(const LinearModel& model) { return model.parts_; }
+  friend detail::Linearization<Scalar>& parts_of(LinearModel& model) { return model.parts_; }
+
+ private:
+  detail::Linearization<Scalar> parts_;
+  mutable Eigen::MatrixX<Scalar> dense_;
+};
+
+}  // namespace bilevel

@@ -1,0 +1,104 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <concepts>
+#include <limits>
+
+#include <bilevel/expression/graph.hpp>
+#include <bilevel/step/linear_model.hpp>
+#include <bilevel/step/sparse_ldlt.hpp>
+
+namespace bilevel::detail {
+
+/// Solves (J'J + damping I) d = -J'r for a sparse J, through the equivalent system
+///
+///     [ -damping I  J' ] [ d ]   [  0 ]
+///     [      J      I  ] [ s ] = [ -r ]
+///
+/// because one dense row of J would fill J'J. Without pivoting the first block must be definite, so it is shifted a
+/// little, and iterative refinement takes the shift out again wherever J determines the step.
+template <std::floating_point Scalar>
+class SparseLeastSquares {
+ public:
+  /// False if a column is zero without damping, or if the factorisation breaks down.
+  bool solve(const Linearization<Scalar>& model, Scalar damping, Scalar* d) {
+    if (*model.positions != positions_ || model.columns() != squares_.count() ||
+        model.rows() + model.columns() != ldlt_.size())
+      analyze(model);
+    fill(model);
+    if (damping == 0 && std::find(squares_.begin(), squares_.end(), 0) != squares_.end()) return false;
+    if (!factorize(damping)) return false;
+    refine(model, damping);
+    std::copy_n(solution_.data(), model.columns(), d);
+    return true;
+  }
+
+ private:
+  static constexpr Scalar epsilon = std::numeric_limits<Scalar>::epsilon();
+  static constexpr Scalar least_shift = 256 * epsilon;  // of a column's squared norm; leaves the block I two digits
+  static constexpr Scalar shift_growth = 100;           // after a factorisation with the wrong inertia
+  static constexpr int max_shifts = 3;
+  static constexpr int max_refinements = 10;  // each costs a small part of a factorisation
+
+  void analyze(const Linearization<Scalar>& model) {
+    positions_ = *model.positions;
+    Table<Position> shifted = positions_;
+    for (Position& position : shifted) position.row += model.columns();
+    slots_ = ldlt_.analyze(model.columns() + model.rows(), shifted);
+    squares_.grow(model.columns());
+  }
+
+  void fill(const Linearization<Scalar>& model) {
+    ldlt_.set_zero();
+    Scalar* const values = ldlt_.values();
+    for (int k = 0; k < slots_.count(); ++k) values[slots_[k]] += model.entries[k];
+    for (int i = model.columns(); i < ldlt_.size(); ++i) values[ldlt_.diagonal_slot(i)] = 1;
+    for (int j = 0; j < model.columns(); ++j) {
+      const Scalar* const column = values + ldlt_.diagonal_slot(j);
+      squares_[j] = dot(ldlt_.diagonal_slot(j + 1) - ldlt_.diagonal_slot(j), column, column);
+    }
+  }
+
+  bool factorize(Scalar damping) {
+    Scalar shift = least_shift;
+    for (int attempt = 0; attempt < max_shifts; ++attempt, shift *= shift_growth) {
+      for (int j = 0; j < squares_.count(); ++j)
+        ldlt_.values()[ldlt_.diagonal_slot(j)] = -std::max(damping, shift * squares_[j]);
+      if (ldlt_.factorize() && ldlt_.negative_pivots() == squares_.count()) return true;
+    }
+    return false;
+  }
+
+  /// Corrects the solution, from zero, for as long as the corrections shrink and matter.
+  void refine(const Linearization<Scalar>& model, Scalar damping) {
+    const int columns = model.columns();
+    solution_.fill(ldlt_.size(), 0);
+    correction_.grow(ldlt_.size());
+    Scalar first = 0, last = 0;
+    for (int round = 0; round <= max_refinements; ++round) {
+      for (int j = 0; j < columns; ++j) correction_[j] = damping * solution_[j];
+      for (int i = 0; i < model.rows(); ++i) correction_[columns + i] = -model.residual[i] - solution_[columns + i];
+      model.for_each_entry([&](int row, int column, Scalar entry) {
+        correction_[column] -= entry * solution_[columns + row];
+        correction_[columns + row] -= entry * solution_[column];
+      });
+      ldlt_.solve(correction_.data());
+
+      Scalar size = 0;  // squared, with each unknown weighed by its column
+      for (int j = 0; j < columns; ++j) size += squares_[j] * correction_[j] * correction_[j];
+      if (round == 0) first = size;
+      if (round > 0 && !(size < last)) return;
+      add_scaled(ldlt_.size(), solution_.data(), Scalar{1}, correction_.data());
+      if (size <= epsilon * first) return;
+      last = size;
+    }
+  }
+
+  SparseLdlt<Scalar> ldlt_;
+  Table<Position> positions_;  // that the analysis was made for
+  Table<int> slots_;
+  Table<Scalar> squares_, solution_, correction_;
+};
+
+}  // namespace bilevel::detail
