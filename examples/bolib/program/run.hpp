@@ -1,0 +1,30 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace bolib::program {
+
+/// One solver call on one problem. It holds no Eigen types, which keeps the printers quick to compile.
+struct Run {
+  /// What only the paper's methods report.
+  struct Stationary {
+    double lambda;
+    int iterations;
+    double residual;
+  };
+
+  std::string name;
+  std::optional<double> best_F;
+  std::vector<double> x, y;
+  double F, f;
+  std::string_view status;
+  double seconds;         ///< The solver call alone.
+  bool feasible = false;  ///< Whether x and y passed the check. False where none was made.
+  std::string_view certificate{};
+  std::optional<Stationary> stationary{};
+};
+
+}  // namespace bolib::program

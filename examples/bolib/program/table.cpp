@@ -1,0 +1,62 @@
+#include <fmt/format.h>
+
+#include <cmath>
+
+#include <bolib/program/table.hpp>
+
+namespace bolib::program {
+namespace {
+
+/// Relative to 1 + |best F|. Many best known values are exact to four digits only.
+constexpr double match_tolerance = 1e-3;
+
+// Each column fits its longest entry: a name, a number of six digits with its exponent, an enumerator.
+constexpr auto solve_layout = "{:<29} {:>13} {:>13}  {:<17} {:<11} {:>9}\n";
+constexpr auto stationary_layout = "{:<29} {:>11} {:>13} {:>13}  {:<15} {:>5} {:>9} {:>9}\n";
+
+std::string number(double value) { return fmt::format("{:.6g}", value + 0.0); }  // adding 0 turns -0 into 0
+
+std::string tally(const std::map<std::string_view, int>& counts) {
+  std::string text;
+  for (const auto& [word, count] : counts) text += fmt::format("{}{} {}", text.empty() ? "" : ", ", count, word);
+  return text;
+}
+
+void print_header(const Run& first) {
+  if (first.stationary)
+    fmt::print(stationary_layout, "problem", "lambda", "F", "best known", "status", "steps", "residual", "ms");
+  else
+    fmt::print(solve_layout, "problem", "F", "best known", "status", "certificate", "ms");
+}
+
+}  // namespace
+
+void Table::print_row(const Run& run) {
+  if (runs_ == 0) print_header(run);
+  const std::string best = run.best_F ? number(*run.best_F) : "-";
+  const std::string milliseconds = fmt::format("{:.3f}", 1000 * run.seconds);
+  if (run.stationary) {
+    const auto& [lambda, iterations, residual] = *run.stationary;
+    fmt::print(stationary_layout, run.name, number(lambda), number(run.F), best, run.status, iterations,
+               fmt::format("{:.1e}", residual), milliseconds);
+  } else {
+    // The F of a point that the follower rejects would only mislead.
+    fmt::print(solve_layout, run.name, run.feasible ? number(run.F) : "-", best, run.status, run.certificate,
+               milliseconds);
+  }
+
+  ++runs_;
+  ++statuses_[run.status];
+  seconds_ += run.seconds;
+  if (run.best_F) scored_.insert(run.name);
+  if (!run.feasible) return;
+  ++feasible_;
+  ++certificates_[run.certificate];
+  if (run.best_F && run.F <= *run.best_F + match_tolerance * (1 + std::abs(*run.best_F))) reached_.insert(run.name);
+}
+
+void Table::print_summary() const {
+  fmt::print("\nRuns: {} ({}), with {:.3f} s in the solver.\n", runs_, tally(statuses_), seconds_);
+}
+
+}  // namespace bolib::program

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <map>
+#include <set>
+#include <string>
+#include <string_view>
+
+#include <bolib/program/run.hpp>
+
+namespace bolib::program {
+
+/// Prints runs as they arrive, and then a summary of them. All come from one method.
+class Table {
+ public:
+  void print_row(const Run& run);
+  void print_summary() const;
+
+ private:
+  std::map<std::string_view, int> statuses_, certificates_;
+  std::set<std::string> scored_, reached_;  // problems with a best known F, and those on which a run matched it
+  int runs_ = 0;
+  int feasible_ = 0;
+  double seconds_ = 0;
+};
+
+}  // namespace bolib::program
