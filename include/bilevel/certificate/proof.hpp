@@ -1,0 +1,29 @@
+#pragma once
+
+#include <limits>
+
+#include <bilevel/certificate/certificate.hpp>
+#include <bilevel/expression/graph.hpp>
+
+namespace bilevel::detail {
+
+/// The budget of one proof by branch and bound, in boxes. A proof that fails costs a few milliseconds.
+inline constexpr long default_proof_nodes = 2000;
+
+/// "No feasible y has f(x, y) < target", with f in the form to minimise.
+struct Claim {
+  const double* point = nullptr;        // x, then a local solution y
+  const double* multipliers = nullptr;  // of g, then h, in f + w'g. A proof is sound whatever they are
+  double target = 0;
+  double feasibility = 0;  // by how much a better point may violate a row
+  long max_nodes = default_proof_nodes;
+};
+
+struct Proof {
+  Certificate certificate = Certificate::none;  // convex or interval when lower_bound >= target
+  double lower_bound = -std::numeric_limits<double>::infinity();
+  Table<double> better{};  // a y with f < target, if one was met
+  long nodes = 0;
+};
+
+}  // namespace bilevel::detail
