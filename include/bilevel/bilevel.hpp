@@ -1,7 +1,10 @@
 #pragma once
 
+#include <bilevel/certificate/check.hpp>
 #include <bilevel/problem/check_derivatives.hpp>
 #include <bilevel/problem/hand_written.hpp>
 #include <bilevel/problem/problem.hpp>
+#include <bilevel/search/batch.hpp>
+#include <bilevel/search/solve.hpp>
 #include <bilevel/stationarity/diagnose.hpp>
 #include <bilevel/stationarity/find_stationary.hpp>

@@ -1,0 +1,130 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <cmath>
+#include <locale>
+#include <ostream>
+#include <sstream>
+#include <string>
+#include <utility>
+
+#include <bilevel/certificate/certificate.hpp>
+#include <bilevel/certificate/checker.hpp>
+#include <bilevel/certificate/setting.hpp>
+#include <bilevel/problem/evaluator.hpp>
+
+namespace bilevel {
+
+/// Whether a point meets all rows, and y is optimal for the follower. Values are in the user's own sense.
+struct Verdict {
+  Certificate certificate = Certificate::none;
+  std::string message;
+  double F = 0, f = 0;
+  double violation = 0;      ///< The largest among the rows of both levels.
+  double f_bound = 0;        ///< Proved: no y does better for the follower at this x. Infinite if nothing is proved.
+  Eigen::VectorXd better_y;  ///< An answer that the follower prefers, or empty.
+
+  [[nodiscard]] bool feasible() const { return certificate != Certificate::none; }
+
+  friend std::ostream& operator<<(std::ostream& out, const Verdict& verdict) {
+    return out << (verdict.feasible() ? "feasible: " : "not feasible: ") << verdict.message << '\n';
+  }
+};
+
+namespace detail {
+
+/// A number for a message, whatever the locale.
+inline std::string brief(double value) {
+  std::ostringstream text;
+  text.imbue(std::locale::classic());
+  text.precision(2);
+  text << value;
+  return text.str();
+}
+
+/// What a certificate does and does not say. `gap` is the distance from f to its proved bound.
+inline std::string describe(Certificate certificate, double gap) {
+  const std::string gain = "no other y gains it more than " + brief(std::max(gap, 0.0));
+  if (certificate == Certificate::convex)
+    return "Proved by convexity: y is optimal for the follower, and " + gain + '.';
+  if (certificate == Certificate::interval)
+    return "Proved by interval arithmetic: y is optimal for the follower, and " + gain + '.';
+  return "Not proved: a search found no better y for the follower." +
+         (gap < infinity ? " It is proved only that " + gain + '.' : "");
+}
+
+inline std::string describe_rows(const Pattern& pattern, const Measure& measure, const double* values) {
+  const std::string name = pattern.name(measure.worst_row);
+  if (measure.excess == infinity) return name + " is not finite.";
+  return name + " is violated by " + brief(std::abs(values[measure.worst_row])) + '.';
+}
+
+inline Verdict check_point(Setting& setting, const Table<double>& given) {
+  const Sizes& sizes = setting.pattern().sizes;
+  Gauge gauge(setting);
+  const Evaluator<double>& evaluator = gauge.evaluator();
+  Measure measure = gauge.measure(given);
+  Verdict verdict{.certificate = Certificate::none,
+                  .message = {},
+                  .F = evaluator.objective(Pattern::F),
+                  .f = evaluator.objective(Pattern::f),
+                  .violation = measure.violation,
+                  .f_bound = evaluator.as_stated(Pattern::f, -infinity),
+                  .better_y = {}};
+  if (!setting.geometry.undefined.empty() && measure.is_admissible()) {
+    verdict.message = setting.geometry.undefined + " is not finite, so the follower cannot be solved.";
+    return verdict;
+  }
+
+  // A bound crossed by a hair may hide a pole, so the point is judged inside its bounds.
+  Table<double> point = given;
+  if (measure.is_admissible()) {
+    const Measure outside = measure;
+    setting.geometry.bounds.joint.clamp(point);
+    measure = gauge.measure(point);
+    const auto jumps = [](double a, double b) { return std::abs(a - b) > 1e-2 * (1 + std::abs(b)); };
+    if (jumps(outside.F, measure.F) || jumps(outside.f, measure.f)) {
+      verdict.message = "The point lies beyond a bound, where the objectives jump.";
+      return verdict;
+    }
+  }
+  if (!measure.is_admissible()) {
+    verdict.message = describe_rows(setting.pattern(), measure, evaluator.values());
+    return verdict;
+  }
+
+  Follower follower(setting.evaluator, setting.geometry, setting.deadline);
+  const Finding finding = Checker(setting, follower, 0).examine(point, measure, follower.respond(point));
+  verdict.certificate = finding.certificate;
+  verdict.f_bound = evaluator.as_stated(Pattern::f, std::min(finding.lower_bound, measure.f));
+  if (verdict.feasible()) {
+    verdict.message = describe(finding.certificate, measure.f - finding.lower_bound);
+  } else if (finding.rival) {
+    verdict.better_y = part_of(finding.rival->point, sizes.x, sizes.y);
+    verdict.message =
+        finding.rival->unbounded
+            ? "The follower is unbounded at this x."
+            : "The follower gains " + brief(measure.f - finding.rival->charged_value) + " with another y.";
+  } else {
+    verdict.message = setting.options.require_proof ? "No better y was found, but no proof either."
+                                                    : "The follower's problem could not be solved at this x.";
+  }
+  return verdict;
+}
+
+}  // namespace detail
+
+/// Judges any point, such as the end of a `find_stationary` run.
+template <ProblemModel P>
+[[nodiscard]] Verdict check(const P& problem, const Eigen::VectorXd& x, const Eigen::VectorXd& y,
+                            const CheckOptions& options = {}) {
+  detail::Evaluator<double> evaluator(problem);
+  detail::require_finite("x", x, evaluator.pattern().sizes.x);
+  detail::require_finite("y", y, evaluator.pattern().sizes.y);
+  detail::Setting setting(std::move(evaluator), detail::start_of(problem).template cast<double>(), options,
+                          detail::Deadline());
+  return detail::check_point(setting, detail::joined(x, y));
+}
+
+}  // namespace bilevel

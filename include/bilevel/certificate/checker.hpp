@@ -1,0 +1,88 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <optional>
+#include <utility>
+
+#include <bilevel/certificate/certificate.hpp>
+#include <bilevel/certificate/follower_search.hpp>
+#include <bilevel/certificate/prover.hpp>
+#include <bilevel/certificate/setting.hpp>
+#include <bilevel/descent/follower.hpp>
+
+namespace bilevel::detail {
+
+/// Whether y is the follower's optimum. With neither a certificate nor a rival, the evidence is missing.
+struct Finding {
+  Certificate certificate = Certificate::none;
+  double lower_bound = -infinity;  // proved, on f
+  std::optional<Response> rival{};
+};
+
+/// Gathers the strongest evidence on the follower's optimality, from the cheapest test to the dearest.
+class Checker {
+ public:
+  Checker(Setting& setting, Follower& follower, std::uint64_t seed)
+      : setting_(&setting), search_(setting, follower), seed_(seed) {}
+
+  /// `point` meets the rows, and `local` is the follower's local solve from it.
+  Finding examine(const Table<double>& point, const Measure& measure, const Response& local) {
+    const double target = measure.f - measure.allowed_gap;
+    if (search_.beats(local, target)) return {.rival = local};
+
+    std::optional<Prover>& prover = setting_->prover;
+    no_multipliers_.grow(setting_->pattern().follower_rows().size());
+    const bool located = local.charged_value < infinity && !local.unbounded;
+    const Claim claim{.point = (located ? local.point : point).data(),
+                      .multipliers = (located ? local.w : no_multipliers_).data(),
+                      .target = target,
+                      .feasibility = Minimizer::nearly_feasible * 1e-4,
+                      .max_nodes = setting_->options.proof_nodes};
+    Finding finding;
+    if (prover && prover->is_convex(point.data()) && is_settled_by(prover->prove_convex(claim), point, target, finding))
+      return finding;
+
+    Random random(seed_, checks_stream);
+    finding.rival = search_.run(point, target, quick_effort(), random);
+    if (finding.rival) return finding;
+    if (prover && claim.max_nodes > 0 && is_settled_by(prover->prove_by_intervals(claim), point, target, finding))
+      return finding;
+
+    finding.rival = search_.run(point, target, thorough_effort(), random);
+    const bool has_evidence =
+        located && local.outcome == Outcome::optimal && search_.completed() > 0 && !setting_->deadline.passed();
+    if (!finding.rival && has_evidence && !setting_->options.require_proof) finding.certificate = Certificate::searched;
+    return finding;
+  }
+
+ private:
+  static constexpr std::uint64_t checks_stream = ~std::uint64_t{0};
+  static constexpr int small_follower = 30;  // above it, a local solve costs too much to make dozens
+
+  bool is_settled_by(const Proof& proof, const Table<double>& point, double target, Finding& finding) {
+    finding.lower_bound = std::max(finding.lower_bound, proof.lower_bound);
+    finding.certificate = proof.certificate;
+    if (proof.certificate == Certificate::none && !proof.better.empty())
+      finding.rival = search_.try_from(point, proof.better.data(), target);
+    return finding.certificate != Certificate::none || finding.rival;
+  }
+
+  [[nodiscard]] SearchEffort quick_effort() const {
+    const int m = std::min(setting_->pattern().sizes.y, small_follower);
+    return {.samples = 14 * m, .solves = std::min(m, 4)};
+  }
+
+  [[nodiscard]] SearchEffort thorough_effort() const {
+    const int m = setting_->pattern().sizes.y;
+    if (m > small_follower) return {.samples = 200, .solves = std::max(4, 1200 / m)};
+    return {.samples = 200 + 100 * std::min(m, 10), .solves = 20 + 4 * std::min(m, 5), .scan = 48};
+  }
+
+  Setting* setting_;
+  FollowerSearch search_;
+  std::uint64_t seed_;
+  Table<double> no_multipliers_;
+};
+
+}  // namespace bilevel::detail

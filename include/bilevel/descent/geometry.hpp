@@ -1,0 +1,197 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <string>
+#include <tuple>
+#include <utility>
+
+#include <bilevel/descent/bounds.hpp>
+#include <bilevel/descent/program.hpp>
+#include <bilevel/descent/random.hpp>
+#include <bilevel/problem/evaluator.hpp>
+
+namespace bilevel::detail {
+
+/// Where a problem lives and in what units, all read from the problem, so that other units give the same search.
+class Geometry {
+ public:
+  /// `implied` holds every feasible point. It may be tighter than the bounds, or all of space.
+  Geometry(Evaluator<double>& evaluator, Table<double> start, Box implied)
+      : bounds(evaluator, start), region(std::move(implied)), center(std::move(start)), length(center.count()) {
+    for (int j = 0; j < center.count(); ++j) {
+      if (!(region.lower[j] <= region.upper[j]))
+        std::tie(region.lower[j], region.upper[j]) = std::pair(-infinity, infinity);
+      region.lower[j] = bounds.joint.clamp(j, region.lower[j]);
+      region.upper[j] = bounds.joint.clamp(j, region.upper[j]);
+    }
+    region.clamp(center);
+    if (!enter_domain(evaluator)) return;
+    measure_lengths(evaluator);
+    measure_scales(evaluator);
+    for (const double side : {-1, 1}) avoid_poles(evaluator, side);
+  }
+
+  /// A random value of variable j in the region, within `reach` lengths of `middle`, and on a limit now and then.
+  [[nodiscard]] double sample(const Box& box, int j, double middle, double reach, double fraction) const {
+    const double radius = reach * length[j];
+    const double lower = std::max(box.lower[j], std::min(middle, box.upper[j] - radius) - radius);
+    const double upper = std::min(box.upper[j], std::max(middle, box.lower[j] + radius) + radius);
+    return box.clamp(j, lower + (upper - lower) * (fraction + overhang * (2 * fraction - 1)));
+  }
+
+  /// The largest difference of two points, in lengths.
+  [[nodiscard]] double distance(const Table<double>& a, const Table<double>& b, int first_variable = 0) const {
+    double largest = 0;
+    for (int j = first_variable; j < a.count(); ++j) largest = std::max(largest, std::abs(a[j] - b[j]) / length[j]);
+    return largest;
+  }
+
+  /// A limit of variable j on one side (-1 or 1): its bound, or failing that `horizon` lengths from the center.
+  [[nodiscard]] double limit(const Box& box, int j, double side, double horizon) const {
+    const double bound = side < 0 ? box.lower[j] : box.upper[j];
+    return std::isfinite(bound) ? bound : center[j] + side * horizon * length[j];
+  }
+
+  [[nodiscard]] bool is_at_horizon(const Table<double>& point, double horizon) const {
+    for (int j = 0; j < point.count(); ++j) {
+      const double away = (point[j] - center[j]) / length[j];
+      if (std::abs(away) > 0.999 * horizon && std::isinf(away < 0 ? bounds.joint.lower[j] : bounds.joint.upper[j]))
+        return true;
+    }
+    return false;
+  }
+
+  Bounds bounds;
+  Box region;                    // where starts are drawn
+  Table<double> center;          // the start, moved into the region and the functions' domain
+  Table<double> length;          // of each variable
+  Table<double> scale, y_scale;  // of each function: its typical variation, by all variables and by y alone
+  std::string undefined;         // what was not finite at the start, if no point of the domain was found
+
+ private:
+  static constexpr double overhang = 0.05;
+  static constexpr int domain_attempts = 400;
+  static constexpr int scale_samples = 5;
+  static constexpr int most_single_probes = 200;  // each costs an evaluation of the whole problem
+
+  static bool is_defined(Evaluator<double>& evaluator, const Table<double>& point, Order order = Order::hessians) {
+    evaluator.evaluate(point.data(), order);
+    return evaluator.non_finite(order).empty();
+  }
+
+  bool enter_domain(Evaluator<double>& evaluator) {
+    if (is_defined(evaluator, center)) return true;
+    const std::string at_start = evaluator.non_finite(Order::hessians);
+    for (int j = 0; j < center.count(); ++j)
+      length[j] = region.width(j) < infinity ? region.width(j) : std::max(1.0, std::abs(center[j]));
+    Random random(0);
+    Table<double> point = center;
+    for (int attempt = 0; attempt < domain_attempts; ++attempt) {
+      // Ever farther; every other attempt moves all variables one way, as many logarithms would need.
+      const double reach = std::pow(10.0, random.uniform(-0.02, 0.02) * attempt);
+      const double shared = random.uniform();
+      for (int j = 0; j < point.count(); ++j)
+        point[j] = sample(region, j, center[j], reach, attempt % 2 == 0 ? shared : random.uniform());
+      if (is_defined(evaluator, point)) {
+        center = point;
+        return true;
+      }
+    }
+    undefined = at_start;
+    return false;
+  }
+
+  /// Each row and each curvature tells how far a variable must move from the center to change something.
+  void measure_lengths(const Evaluator<double>& evaluator) {
+    const Pattern& pattern = evaluator.pattern();
+    Table<std::pair<int, double>> distances;
+    const auto note = [&](int j, double value, double slope) {
+      const double distance = std::abs(value / slope);
+      const double size = std::abs(center[j]);
+      if (distance > 1e-9 * size && distance < 1e12 * (1 + size)) distances.emplace_back(j, distance);
+    };
+    Table<double> gradient(center.count());
+    for (int number = 0; number < pattern.functions.count(); ++number) {
+      const FunctionPattern& function = pattern.functions[number];
+      for (const int entry : function.gradient) {
+        const int j = pattern.gradient_variables[entry];
+        gradient[j] = evaluator.gradients()[entry];
+        if (number > Pattern::f && !(bounds.is_bound(number) && bounds.joint.width(j) < infinity))
+          note(j, evaluator.values()[number], gradient[j]);
+      }
+      for (const int entry : function.hessian) {
+        const auto [i, j] = pattern.hessian_entries[entry];
+        if (number != Pattern::f || i >= pattern.sizes.x) note(j, gradient[i], evaluator.hessians()[entry]);
+        if (i != j && (number != Pattern::f || j >= pattern.sizes.x)) note(i, gradient[j], evaluator.hessians()[entry]);
+      }
+    }
+    std::sort(distances.begin(), distances.end());
+    for (int j = 0, first = 0; j < center.count(); ++j) {
+      int last = first;
+      while (last < distances.count() && distances[last].first == j) ++last;
+      const double evidence =
+          last > first ? std::max(distances[first + (last - first) * 2 / 3].second, distances[last - 1].second / 100)
+                       : 0;
+      length[j] = length_from(j, evidence);
+      first = last;
+    }
+  }
+
+  [[nodiscard]] double length_from(int j, double evidence) const {
+    const double half_width = region.width(j) / 2;
+    const double size = std::abs(center[j]);
+    // Limits far wider than anything else in the problem only stand in for infinity.
+    if (half_width < infinity && half_width > 1e-6 * std::max(evidence, size))
+      return evidence > 0 ? std::min(half_width, 100 * std::max(evidence, 1e-2 * size)) : half_width;
+    return evidence > 0 ? std::max(evidence, 1e-3 * size) : std::max(1.0, size);
+  }
+
+  /// The median over a few points, as a gradient may vanish or explode at any one of them.
+  void measure_scales(Evaluator<double>& evaluator) {
+    const Pattern& pattern = evaluator.pattern();
+    const int functions = pattern.functions.count();
+    Table<double> seen(2 * functions * scale_samples);
+    Random random(1);
+    Table<double> point = center;
+    for (int k = 0; k < scale_samples; ++k) {
+      evaluator.evaluate(point.data(), Order::hessians);
+      for (int i = 0; i < 2 * functions; ++i) {
+        const double value = variation(evaluator, i / 2, length, i % 2 == 0 ? 0 : pattern.sizes.x);
+        seen[i * scale_samples + k] = value > 0 ? value : infinity;
+      }
+      for (int j = 0; j < point.count(); ++j) point[j] = sample(region, j, center[j], 0.5, random.uniform());
+    }
+    for (int i = 0; i < 2 * functions; ++i) {
+      double* const first = &seen[i * scale_samples];
+      std::sort(first, first + scale_samples);
+      const auto finite = std::find(first, first + scale_samples, infinity) - first;
+      (i % 2 == 0 ? scale : y_scale).push_back(finite > 0 ? first[(finite - 1) / 2] : 1);
+    }
+  }
+
+  /// Moves a bound inwards by a hair where a function has a pole on it, as 1 / x or log(x) at x = 0.
+  void avoid_poles(Evaluator<double>& evaluator, double side) {
+    Table<double> point = center;
+    for (Box* box : {&bounds.joint, &bounds.followers}) {
+      Table<double>& limit = side < 0 ? box->lower : box->upper;
+      const auto has_limit = [&](int j) { return std::isfinite(limit[j]) && box->width(j) > 0; };
+      for (int j = 0; j < point.count(); ++j) point[j] = has_limit(j) ? limit[j] : center[j];
+      if (is_defined(evaluator, point)) continue;
+      point = center;
+      for (int j = 0; j < point.count(); ++j) {
+        if (!has_limit(j)) continue;
+        point[j] = limit[j];
+        if (point.count() > most_single_probes || !is_defined(evaluator, point)) {
+          const double hair = std::max(1e-10 * length[j], 1e-12 * std::abs(limit[j]));
+          point[j] -= side * hair;
+          if (point.count() > most_single_probes || is_defined(evaluator, point)) limit[j] = point[j];
+        }
+        point[j] = center[j];
+      }
+    }
+    bounds.joint.clamp(center);
+  }
+};
+
+}  // namespace bilevel::detail

@@ -1,0 +1,157 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <memory>
+#include <span>
+#include <utility>
+
+#include <bilevel/certificate/setting.hpp>
+#include <bilevel/descent/follower.hpp>
+#include <bilevel/descent/leader_program.hpp>
+#include <bilevel/descent/minimizer.hpp>
+#include <bilevel/search/job.hpp>
+#include <bilevel/stationarity/system.hpp>
+#include <bilevel/step/gauss_newton.hpp>
+
+namespace bilevel::detail {
+
+/// Carries out jobs. Each thread has one, and a job's result does not depend on which, or on what it did before.
+class Explorer {
+ public:
+  explicit Explorer(const Setting& setting)
+      : setting_(&setting), gauge_(setting), follower_(setting.evaluator, setting.geometry, setting.deadline) {}
+
+  [[nodiscard]] Follower& follower() { return follower_; }
+
+  /// A job is dropped as soon as it seems unable to get F below `cutoff`.
+  Candidate run(Job job, double cutoff) {
+    DBG("job %d respond %d pairing %d/%d rivals %d from %s\n", int(job.method), job.respond_first,
+        int(job.pairings.usual), job.pairings.exceptions.count(), job.rivals.count(), dbg(job.point).c_str());
+    Candidate candidate{.end = std::move(job)};
+    Job& end = candidate.end;
+    if (end.respond_first) move_to_response(end);
+    if (end.method == Job::Method::stationarity)
+      find_stationary_point(end);
+    else if (end.method != Job::Method::response)
+      descend(candidate, cutoff);
+    if (candidate.outcome == Outcome::outdone || candidate.outcome == Outcome::undefined || !all_finite(end.point))
+      return candidate;
+    if (candidate.outcome == Outcome::infeasible && end.pairings.usual == Pairing::none) return candidate;
+
+    candidate.point = end.point;
+    setting_->geometry.bounds.joint.clamp(candidate.point);
+    candidate.measure = gauge_.measure(candidate.point);
+    settle(candidate);
+    while (setting_->geometry.is_at_horizon(candidate.point, 2 * end.horizon)) end.horizon *= horizon_growth;
+    DBG(" => F %.9g eligible %d polished %d excess %.1e local %d gap %.1e at %s\n", candidate.measure.F,
+        candidate.eligible, candidate.polished, candidate.measure.excess, int(candidate.local.outcome),
+        candidate.measure.f - candidate.local.charged_value, dbg(candidate.point).c_str());
+    return candidate;
+  }
+
+ private:
+  static constexpr int stationarity_iterations = 25;  // nearly all runs that converge do so within these
+  static constexpr double tie_fraction = 0.1;         // of the allowed gap; the rest is left to the proof
+
+  struct Descent {
+    Descent(const Setting& setting, int copies)
+        : program(setting.evaluator, setting.geometry, copies), minimizer(program, setting.deadline) {}
+
+    LeaderProgram program;
+    Minimizer minimizer;
+  };
+
+  struct PapersMethod {
+    explicit PapersMethod(const Setting& setting) : evaluator(setting.evaluator), system(evaluator) {}
+
+    Evaluator<double> evaluator;
+    StationaritySystem<double> system;
+    GaussNewton step;
+  };
+
+  void move_to_response(Job& job) {
+    Response response = follower_.respond(job.point);
+    if (response.outcome == Outcome::undefined || response.unbounded) return;
+    job.point = std::move(response.point);
+    if (response.charged_value < infinity) job.w = std::move(response.w);
+  }
+
+  void find_stationary_point(Job& job) {
+    if (!papers_method_) papers_method_ = std::make_unique<PapersMethod>(*setting_);
+    auto& [evaluator, system, step] = *papers_method_;
+    system.run(step, std::span<const double>(job.point),
+               {.lambda = job.lambda, .max_iterations = stationarity_iterations});
+    const Geometry& geometry = setting_->geometry;
+    const Box& box = geometry.bounds.joint;
+    for (int j = 0; j < job.point.count(); ++j)
+      job.point[j] =
+          std::clamp(system.z()[j], geometry.limit(box, j, -1, job.horizon), geometry.limit(box, j, 1, job.horizon));
+  }
+
+  void descend(Candidate& candidate, double cutoff) {
+    Job& job = candidate.end;
+    const int copies = job.method == Job::Method::relaxation ? 0 : 1 + job.rivals.count();
+    auto& descent = descents_[static_cast<std::size_t>(copies)];
+    if (!descent) descent = std::make_unique<Descent>(*setting_, copies);
+    auto& [program, minimizer] = *descent;
+
+    program.prepare(job.point, job.pairings, job.horizon, z_);
+    program.place(0, job.point, job.w, z_);
+    for (int k = 0; k < job.rivals.count(); ++k) program.place(k + 1, job.rivals[k].point, job.rivals[k].w, z_);
+    candidate.outcome = minimizer.run(z_.data(), {.penalty = job.penalty, .cutoff = cutoff});
+    // In a badly scaled problem even a firm penalty lets the descent stray from a good start, and get stuck.
+    if (candidate.outcome == Outcome::infeasible && job.pairings.usual == Pairing::smaller && TUNE("RETRY", 1))
+      candidate.outcome = minimizer.run(z_.data(), {.penalty = rigid_penalty, .cutoff = cutoff});
+    if (candidate.outcome == Outcome::undefined) return;
+
+    program.extract(0, minimizer.point(), job.point, job.w);
+    for (int k = 0; k < job.rivals.count(); ++k)
+      program.extract(k + 1, minimizer.point(), job.rivals[k].point, job.rivals[k].w);
+    candidate.estimate = minimizer.estimate();
+    if (job.pairings.usual == Pairing::none) candidate.loosest_pair = program.loosest_pair();
+    candidate.polished = copies > 0 && candidate.outcome == Outcome::optimal && candidate.loosest_pair < 0;
+  }
+
+  /// Lets the follower answer, and decides between its answer and the job's own y.
+  void settle(Candidate& candidate) {
+    candidate.local =
+        candidate.polished ? follower_.respond(candidate.point, candidate.end.w) : follower_.respond(candidate.point);
+    const Response& local = candidate.local;
+    if (local.unbounded) return;
+    const auto ties = [&](const Measure& measure) {
+      return measure.is_admissible() && measure.f - local.charged_value <= tie_fraction * measure.allowed_gap;
+    };
+
+    // Where the follower is indifferent, its solve may slide far on a rounding error, so the leader's choice stands.
+    candidate.eligible = ties(candidate.measure);
+    if (!(local.charged_value < infinity) || (candidate.eligible && candidate.polished && !is_flat_minimum(candidate)))
+      return;
+
+    Table<double> answered = local.point;
+    setting_->geometry.bounds.joint.clamp(answered);
+    const Measure measure = gauge_.measure(answered);
+    if (!ties(measure)) return;
+    candidate.polished = candidate.polished && candidate.eligible;
+    candidate.point = std::move(answered);
+    candidate.measure = measure;
+    candidate.eligible = true;
+  }
+
+  /// At a minimum like that of y^4, a tiny gap still leaves y inexact, and the follower's own solve is the sharper.
+  [[nodiscard]] bool is_flat_minimum(const Candidate& candidate) const {
+    constexpr double nearby = 1e-2;  // in lengths
+    return setting_->pattern().functions[Pattern::f].y_degree == Degree::other &&
+           setting_->geometry.distance(candidate.point, candidate.local.point) < nearby;
+  }
+
+  const Setting* setting_;
+  Gauge gauge_;
+  Follower follower_;
+  std::array<std::unique_ptr<Descent>, most_rivals + 2> descents_;  // by the number of copies
+  std::unique_ptr<PapersMethod> papers_method_;
+  Table<double> z_;
+};
+
+}  // namespace bilevel::detail

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <cstdint>
+#include <functional>
+#include <limits>
+#include <optional>
+
+#include <bilevel/certificate/setting.hpp>
+#include <bilevel/search/result.hpp>
+
+namespace bilevel {
+
+struct Point {
+  Eigen::VectorXd x{}, y{};
+};
+
+struct SolveOptions {
+  /// As in CheckOptions: every answer passes `check` with these.
+  double feasibility_tolerance = CheckOptions{}.feasibility_tolerance;
+  double optimality_tolerance = CheckOptions{}.optimality_tolerance;
+  bool require_proof = CheckOptions{}.require_proof;
+  long proof_nodes = CheckOptions{}.proof_nodes;
+
+  /// Random starts. Raise it if F changes with the seed; 0 turns the search off and leaves one local solve.
+  /// By default it follows the size of the problem.
+  std::optional<int> starts{};
+  std::uint64_t seed = 0;
+
+  /// In seconds. At the limit, the best checked point so far is returned.
+  double time_limit = std::numeric_limits<double>::infinity();
+
+  /// Sees the best point after each stage, on the calling thread. Return false to stop.
+  std::function<bool(const Result&)> callback{};
+
+  /// Tried first, such as the answer to a similar problem.
+  Point warm_start{};
+
+  /// The answer is the same for any number.
+  int threads = 1;
+};
+
+}  // namespace bilevel

@@ -1,0 +1,73 @@
+#pragma once
+
+#include <algorithm>
+#include <string>
+
+#include <bilevel/certificate/check.hpp>
+#include <bilevel/search/result.hpp>
+#include <bilevel/search/selection.hpp>
+
+namespace bilevel::detail {
+
+/// Why no point passed, from what happens at the nearest miss.
+inline std::string describe_obstacle(const Setting& setting, Selection& selection, Follower& follower) {
+  constexpr int most_improvements = 20;
+  const Pattern& pattern = setting.pattern();
+  if (const int j = setting.geometry.bounds.crossed_variable; j >= 0)
+    return "The constraints cannot be met: the bounds on " + pattern.variable_name(j) + " are crossed.";
+  const auto& miss = selection.nearest_miss();
+  if (!miss) return "No descent reached a point where all functions are finite.";
+  Gauge gauge(setting);
+  if (const Measure measure = gauge.measure(miss->point); !measure.is_admissible())
+    return "The constraints cannot be met: at the nearest point found, " +
+           describe_rows(pattern, measure, gauge.evaluator().values());
+
+  Response answer = follower.respond(miss->point);
+  for (int k = 0; k < most_improvements && answer.charged_value < infinity && !answer.unbounded; ++k) {
+    const Measure measure = gauge.measure(answer.point);
+    const Finding finding = selection.checker().examine(answer.point, measure, answer);
+    if (finding.rival) {
+      answer = *finding.rival;
+      continue;
+    }
+    if (measure.is_admissible()) break;
+    return "The leader's constraints cut off the follower's answers: at its answer to this x, " +
+           describe_rows(pattern, measure, gauge.evaluator().values());
+  }
+  if (answer.unbounded) return "The follower is unbounded at this x, so it has no optimal answer.";
+  return setting.options.require_proof ? "The constraints can be met, but no y was proved optimal for the follower."
+                                       : "The constraints can be met, but the follower's problem could not be solved.";
+}
+
+/// The best point so far, or else the nearest miss, with a message on what supports it.
+inline Result report(const Setting& setting, const Selection& selection, Status status) {
+  const Sizes& sizes = setting.pattern().sizes;
+  const auto& best = selection.best();
+  const auto& miss = selection.nearest_miss();
+  const Table<double>* point = miss ? &miss->point : &setting.geometry.center;
+  if (best) point = &best->candidate.point;
+  Evaluator<double> evaluator = setting.evaluator;
+  evaluator.evaluate(point->data(), Order::values);
+
+  Result result;
+  result.x = part_of(*point, 0, sizes.x);
+  result.y = part_of(*point, sizes.x, sizes.y);
+  result.F = evaluator.objective(Pattern::F);
+  result.f = evaluator.objective(Pattern::f);
+  result.status = status;
+  result.f_bound = evaluator.as_stated(Pattern::f, -infinity);
+  result.seconds = setting.deadline.elapsed();
+  if (!best) return result;
+
+  const auto& [candidate, finding] = *best;
+  result.certificate = finding.certificate;
+  result.f_bound = evaluator.as_stated(Pattern::f, std::min(finding.lower_bound, candidate.measure.f));
+  result.multipliers = part_of(candidate.local.w, 0, candidate.local.w.count());
+  result.message = describe(finding.certificate, candidate.measure.f - finding.lower_bound);
+  result.message += status == Status::unbounded
+                        ? "\nThe leader is unbounded: F improves without limit beyond this point."
+                        : "\nF is the best found; it is not proved to be the leader's global optimum.";
+  return result;
+}
+
+}  // namespace bilevel::detail

@@ -1,0 +1,149 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <functional>
+#include <memory>
+#include <string>
+#include <utility>
+
+#include <bilevel/search/explorer.hpp>
+#include <bilevel/search/options.hpp>
+#include <bilevel/search/pair_tree.hpp>
+#include <bilevel/search/parallel.hpp>
+#include <bilevel/search/report.hpp>
+#include <bilevel/search/selection.hpp>
+#include <bilevel/search/starts.hpp>
+
+namespace bilevel::detail {
+
+/// The stages of `solve`. Jobs go in batches whose contents depend on earlier batches alone, never on the threads.
+class Search {
+ public:
+  Search(Setting& setting, const SolveOptions& options)
+      : setting_(&setting),
+        geometry_(&setting.geometry),
+        options_(&options),
+        explorers_(make_explorers(setting, options.threads)),
+        selection_(setting, *explorers_[0], options.seed),
+        starts_(options.starts.value_or(usual_starts(setting.pattern()))) {}
+
+  /// `warm_start` may be empty.
+  Result run(const Table<double>& warm_start) {
+    if (!geometry_->undefined.empty())
+      return conclude(
+          Status::evaluation_error,
+          geometry_->undefined + " is not finite at the start, and no point was found where all functions are.");
+    if (geometry_->bounds.crossed_variable < 0) run_stages(warm_start);
+
+    if (selection_.is_unbounded()) return conclude(Status::unbounded);
+    if (dismissed_) return conclude(Status::stopped, "Stopped by the callback.");
+    if (setting_->deadline.passed()) return conclude(Status::stopped, "Stopped at the time limit.");
+    if (selection_.best()) return conclude(Status::solved);
+    return conclude(Status::no_feasible_point, describe_obstacle(*setting_, selection_, explorers_[0]->follower()));
+  }
+
+ private:
+  static constexpr int round_size = 8;
+  static constexpr int small_problem = 200;  // variables and follower's rows: up to here a descent takes milliseconds
+
+  static Table<std::unique_ptr<Explorer>> make_explorers(const Setting& setting, int threads) {
+    Table<std::unique_ptr<Explorer>> explorers;
+    for (int i = 0; i < std::min(threads, round_size); ++i) explorers.push_back(std::make_unique<Explorer>(setting));
+    return explorers;
+  }
+
+  static int size_of(const Pattern& pattern) { return pattern.variables() + pattern.follower_rows().size(); }
+  static int usual_starts(const Pattern& pattern) {
+    return size_of(pattern) <= small_problem ? static_cast<int>(TUNE("STARTS", 2 * round_size)) : 0;
+  }
+
+  void run_stages(const Table<double>& warm_start) {
+    const Table<double>& center = geometry_->center;
+    selection_.allow_follow_ups(round_size + 2 * starts_);
+    if (!warm_start.empty()) explore(Table<Job>(1, local_descent_from(warm_start)));
+    if (starts_ == 0) {
+      if (!selection_.best()) explore(Table<Job>(1, local_descent_from(center)));
+      if (!selection_.best()) explore(Table<Job>(1, {.point = center}));
+      if (!selection_.best()) explore(Table<Job>(1, {.method = Job::Method::relaxation, .point = center}));
+      return;
+    }
+    if (setting_->prover)
+      floor_ = setting_->prover->leader_lower_bound(geometry_->region.lower.data(), geometry_->region.upper.data());
+
+    Table<Job> jobs = sweep_from(center);
+    jobs.push_back({.method = Job::Method::relaxation, .point = center});
+    jobs.push_back({.point = center});
+    jobs.push_back(local_descent_from(center));
+    explore(std::move(jobs));
+    if (size_of(setting_->pattern()) <= small_problem && branch()) return;
+    restart();
+  }
+
+  /// Returns whether the tree leaves no room for a better point.
+  bool branch() {
+    const bool exact = has_convex_nodes(*setting_);
+    PairTree tree(geometry_->center);
+    for (int nodes = 0; nodes < starts_ * (exact ? 64 : TUNE("NODES", 2)) && !is_over();) {
+      Table<Job> jobs = tree.next(selection_.cutoff());
+      if (jobs.empty()) return exact && tree.is_sound() && selection_.best() && !selection_.has_doubts();
+      nodes += jobs.count();
+      explore(std::move(jobs), [&](const Candidate& node) { tree.add(node); });
+    }
+    return false;
+  }
+
+  /// Left to itself, it goes on beyond the usual number while few starts agree with the best point.
+  void restart() {
+    const int most = options_->starts ? starts_ : static_cast<int>(TUNE("MOST", 4)) * starts_;
+    Table<double> estimates;
+    const auto agreeing = [&] {
+      if (!selection_.best()) return std::ptrdiff_t{0};
+      const double F = selection_.best()->candidate.measure.F;
+      return std::count_if(estimates.begin(), estimates.end(),
+                           [&](double estimate) { return std::abs(estimate - F) < 1e-3 * selection_.unit(F); });
+    };
+    for (int done = 0; done < most && !is_over() && (done < starts_ || agreeing() < int(TUNE("AGREE", 3)));
+         done += round_size)
+      explore(random_starts(*geometry_, std::min(round_size, most - done), options_->seed, done),
+              [&](const Candidate& end) { estimates.push_back(end.estimate); });
+  }
+
+  [[nodiscard]] bool is_over() const {
+    return dismissed_ || selection_.is_unbounded() || selection_.cutoff() <= floor_ || setting_->deadline.passed();
+  }
+
+  /// Runs a batch and all that follows from it. `observe` sees the ends of the batch itself.
+  void explore(Table<Job> jobs, std::function<void(const Candidate&)> observe = {}) {
+    if (is_over()) return;
+    for (; !jobs.empty(); jobs = selection_.review(), observe = {}) {
+      Table<Candidate> ends(jobs.count());
+      const double cutoff = selection_.cutoff();
+      run_tasks(jobs.count(), explorers_.count(),
+                [&](int task, int worker) { ends[task] = explorers_[worker]->run(std::move(jobs[task]), cutoff); });
+      for (Candidate& end : ends) {
+        if (observe) observe(end);
+        selection_.offer(std::move(end));
+      }
+    }
+    if (options_->callback) dismissed_ = !options_->callback(report(*setting_, selection_, Status::stopped));
+  }
+
+  Result conclude(Status status, const std::string& reason = {}) {
+    Result result = report(*setting_, selection_, status);
+    if (!reason.empty()) result.message = reason + (result.message.empty() ? "" : "\n" + result.message);
+    return result;
+  }
+
+  Setting* setting_;
+  const Geometry* geometry_;
+  const SolveOptions* options_;
+  Table<std::unique_ptr<Explorer>> explorers_;
+  Selection selection_;
+  int starts_;
+  double floor_ = -infinity;  // no feasible point has a lower F
+  bool dismissed_ = false;
+};
+
+}  // namespace bilevel::detail

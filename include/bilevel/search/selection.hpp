@@ -1,0 +1,196 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <optional>
+#include <utility>
+
+#include <bilevel/certificate/checker.hpp>
+#include <bilevel/search/explorer.hpp>
+#include <bilevel/search/job.hpp>
+
+namespace bilevel::detail {
+
+/// A point that passed the check.
+struct Answer {
+  Candidate candidate;
+  Finding finding;
+};
+
+/// Keeps the best checked point. Candidates are checked from the lowest F up, and only while they would improve it.
+class Selection {
+ public:
+  Selection(Setting& setting, Explorer& explorer, std::uint64_t seed)
+      : geometry_(&setting.geometry),
+        deadline_(&setting.deadline),
+        explorer_(&explorer),
+        checker_(setting, explorer.follower(), seed),
+        first_y_(setting.pattern().sizes.x) {}
+
+  [[nodiscard]] const std::optional<Answer>& best() const { return best_; }
+
+  /// Of all candidates, the one that violates the rows least.
+  [[nodiscard]] const std::optional<Candidate>& nearest_miss() const { return miss_; }
+
+  [[nodiscard]] bool is_unbounded() const { return unbounded_; }
+
+  /// Whether a point that met the follower's KKT conditions, with a better F, failed the check.
+  [[nodiscard]] bool has_doubts() const { return lowest_rejected_ < cutoff(); }
+
+  [[nodiscard]] Checker& checker() { return checker_; }
+
+  /// The size of F, against which its differences count.
+  [[nodiscard]] double unit(double F) const { return std::min(1 + std::abs(F), geometry_->scale[Pattern::F]); }
+
+  /// An F from here up is no improvement.
+  [[nodiscard]] double cutoff() const {
+    return best_ ? best_->candidate.measure.F - least_gain * unit(best_->candidate.measure.F) : infinity;
+  }
+
+  /// Each refuted candidate may lead to more, so their number needs a limit.
+  void allow_follow_ups(int count) { follow_ups_ += count; }
+
+  void offer(Candidate candidate) {
+    if (candidate.point.empty()) return;
+    const auto rank = [](const Measure& measure) { return std::max(measure.excess, 1.0); };
+    if (!best_ && (!miss_ || rank(candidate.measure) < rank(miss_->measure))) miss_ = candidate;
+    if (!candidate.eligible || candidate.measure.F >= cutoff()) return;
+    const auto place = std::find_if(pending_.begin(), pending_.end(),
+                                    [&](const Candidate& other) { return other.measure.F <= candidate.measure.F; });
+    pending_.insert(place, std::move(candidate));
+  }
+
+  /// Checks what was offered. Returns early with jobs that a refuted candidate suggests; call again after them.
+  Table<Job> review() {
+    while (!pending_.empty() && pending_.back().measure.F < cutoff() && !unbounded_ && !deadline_->passed()) {
+      Candidate candidate = std::move(pending_.back());
+      pending_.pop_back();
+      if (is_refuted(candidate.point)) continue;
+      if (!candidate.polished) {
+        polish(std::move(candidate));
+        continue;
+      }
+      Finding finding = examine(candidate);
+      if (finding.certificate != Certificate::none) {
+        adopt({std::move(candidate), std::move(finding)});
+        continue;
+      }
+      lowest_rejected_ = std::min(lowest_rejected_, candidate.measure.F);
+      if (!finding.rival) {
+        if (++undecided_ >= most_undecided) break;
+        continue;
+      }
+      refuted_.push_back(candidate.point);
+      if (!finding.rival->unbounded && follow_ups_ > 0) return follow_up(candidate, *finding.rival);
+    }
+    pending_.clear();
+    undecided_ = 0;
+    return {};
+  }
+
+ private:
+  static constexpr double least_gain = 1e-8;
+  static constexpr double same_point = 1e-6, same_basin = 1e-3;  // in lengths
+  static constexpr int most_undecided = 8;                       // each costs a thorough search
+  static constexpr double convincing_horizon = 1e6, last_horizon = 1e8;
+
+  Finding examine(const Candidate& candidate) {
+    Finding f = checker_.examine(candidate.point, candidate.measure, candidate.local);
+    DBG("CHECK F %.9g: %s rival %d\n", candidate.measure.F, to_string(f.certificate).data(), f.rival.has_value());
+    return f;
+  }
+
+  [[nodiscard]] bool is_refuted(const Table<double>& point) const {
+    return std::any_of(refuted_.begin(), refuted_.end(),
+                       [&](const Table<double>& other) { return geometry_->distance(point, other) < same_point; });
+  }
+
+  /// The rough point stays in line, unless the exact one is beside it: its F may owe something to the tolerances.
+  void polish(Candidate rough) {
+    rough.polished = true;
+    Candidate exact = explorer_->run(polishing(rough), cutoff());
+    const bool replaces = exact.eligible && exact.polished &&
+                          geometry_->distance(exact.point, rough.point) < same_basin &&
+                          exact.measure.F < rough.measure.F + same_basin * unit(rough.measure.F) / 10;
+    exact.polished = true;
+    if (!replaces) offer(std::move(rough));
+    offer(std::move(exact));
+  }
+
+  /// Of the follower's earlier answers, the one most unlike two others.
+  [[nodiscard]] const Response* known_rival(const Table<double>& a, const Table<double>& b) const {
+    const Response* farthest = nullptr;
+    double largest = 0.1;
+    for (const Response& known : known_) {
+      const double distance =
+          std::min(geometry_->distance(known.point, a, first_y_), geometry_->distance(known.point, b, first_y_));
+      if (distance > largest) std::tie(largest, farthest) = std::pair(distance, &known);
+    }
+    return farthest;
+  }
+
+  /// The follower prefers z to y. Then (x, z) is a candidate, and so is the best point where either beats the other.
+  Table<Job> follow_up(const Candidate& refuted, const Response& rival) {
+    --follow_ups_;
+    Table<Job> jobs(1, {.method = Job::Method::response, .point = rival.point});
+    jobs.push_back({.point = rival.point,
+                    .w = rival.w,
+                    .penalty = TUNE("PR", firm_penalty),
+                    .rivals = Table<Response>(1, refuted.local)});
+    if (const Response* const other = known_rival(rival.point, refuted.point); other != nullptr && TUNE("POOL", 1)) {
+      jobs.push_back(jobs.back());
+      jobs.back().rivals[0] = *other;
+    }
+    known_.push_back(rival);
+    if (refuted.end.rivals.count() < most_rivals) {
+      jobs.push_back({.point = refuted.point,
+                      .w = refuted.local.w,
+                      .penalty = TUNE("PR2", firm_penalty),
+                      .rivals = refuted.end.rivals});
+      jobs.back().rivals.push_back(rival);
+    }
+    return jobs;
+  }
+
+  /// A point on the horizon is followed outwards. The leader is unbounded if F keeps falling at checked points out to
+  /// a million lengths and beyond. The answer is then the nearest of them, which has the most digits.
+  void adopt(Answer answer) {
+    best_ = answer;
+    double last_fall = 0;
+    const auto is_at_horizon = [&] {
+      return geometry_->is_at_horizon(answer.candidate.point, answer.candidate.end.horizon);
+    };
+    bool levels_off = false;
+    while (!levels_off && is_at_horizon() && answer.candidate.end.horizon < last_horizon) {
+      Job job = polishing(answer.candidate);
+      job.horizon *= horizon_growth;
+      Candidate farther = explorer_->run(std::move(job), infinity);
+      const double fall = answer.candidate.measure.F - farther.measure.F;
+      if (!farther.eligible || !(fall > 0)) break;
+      Finding finding = examine(farther);
+      if (finding.certificate == Certificate::none) break;
+      answer = {std::move(farther), std::move(finding)};
+      levels_off = fall < last_fall / 2;
+      last_fall = fall;
+    }
+    unbounded_ = !levels_off && is_at_horizon() && answer.candidate.end.horizon >= convincing_horizon;
+    if (!unbounded_) best_ = std::move(answer);
+  }
+
+  const Geometry* geometry_;
+  const Deadline* deadline_;
+  Explorer* explorer_;
+  Checker checker_;
+  Table<Candidate> pending_;  // by falling F
+  Table<Table<double>> refuted_;
+  Table<Response> known_;
+  int first_y_;
+  std::optional<Answer> best_;
+  std::optional<Candidate> miss_;
+  int follow_ups_ = 0, undecided_ = 0;
+  double lowest_rejected_ = infinity;
+  bool unbounded_ = false;
+};
+
+}  // namespace bilevel::detail

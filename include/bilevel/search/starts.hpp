@@ -1,0 +1,55 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <numeric>
+#include <utility>
+
+#include <bilevel/descent/geometry.hpp>
+#include <bilevel/descent/random.hpp>
+#include <bilevel/search/job.hpp>
+#include <bilevel/stationarity/options.hpp>
+
+namespace bilevel::detail {
+
+/// The paper's sweep over lambda.
+inline Table<Job> sweep_from(const Table<double>& point) {
+  Table<Job> jobs;
+  for (const double lambda : {100.0, 10.0, 1.0, 0.1, 0.01})
+    jobs.push_back({.method = Job::Method::stationarity, .point = point, .lambda = lambda});
+  return jobs;
+}
+
+/// A descent that begins at the follower's answer, and moves on only as that answer does.
+inline Job local_descent_from(const Table<double>& point) {
+  return {.point = point, .respond_first = true, .penalty = firm_penalty, .pairings = {Pairing::smaller}};
+}
+
+/// One round of descents from random points. They form a Latin hypercube, so each variable covers its range evenly.
+inline Table<Job> random_starts(const Geometry& geometry, int count, std::uint64_t seed, int round) {
+  // The lengths are estimates, so some starts go well beyond them.
+  static constexpr std::array<double, 4> reaches{1, 3, 1, 10};
+  Random random(seed, static_cast<std::uint64_t>(round));
+  Table<Job> jobs(count, {.point = geometry.center});
+  Table<int> strata(count);
+  std::iota(strata.begin(), strata.end(), 0);
+  for (int j = 0; j < geometry.center.count(); ++j) {
+    for (int k = count - 1; k > 0; --k) std::swap(strata[k], strata[random.below(k + 1)]);
+    for (int k = 0; k < count; ++k) {
+      const double reach = reaches[static_cast<std::size_t>(k / 2) % reaches.size()];
+      jobs[k].point[j] =
+          geometry.sample(geometry.region, j, geometry.center[j], reach, (strata[k] + random.uniform()) / count);
+    }
+  }
+  for (int k = 0; k < count; ++k) {
+    jobs[k].respond_first = k % 2 == 0;
+    jobs[k].penalty = jobs[k].respond_first ? TUNE("P1", firm_penalty) * std::pow(TUNE("R1", 1), random.uniform())
+                                            : TUNE("P0", loose_penalty) * std::pow(TUNE("R0", 1), random.uniform());
+    if (random.uniform() < (jobs[k].respond_first ? TUNE("S1", 0.5) : TUNE("S0", 0)))
+      jobs[k].pairings.usual = Pairing::smaller;
+  }
+  return jobs;
+}
+
+}  // namespace bilevel::detail

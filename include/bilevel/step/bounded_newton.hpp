@@ -1,0 +1,172 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include <bilevel/step/penalty_factor.hpp>
+#include <bilevel/step/penalty_model.hpp>
+
+namespace bilevel::detail {
+
+/// The step policy of the descent. It minimises a PenaltyModel by Newton steps from face to face, with an exact
+/// search along each. The bounds hold throughout.
+class BoundedNewton {
+ public:
+  bool compute(const PenaltyModel& model, Eigen::VectorXd& direction) {
+    model_ = &model;
+    d_ = direction.data();
+    begin();
+    for (int sweep = 0; sweep < max_sweeps; ++sweep) {
+      if (!find_newton_direction()) return sweep > 0;
+      if (!advance(sweep == 0)) break;
+    }
+    return true;
+  }
+
+  /// Forgets the damping that earlier models needed.
+  void reset() { last_damping_ = first_damping; }
+
+ private:
+  static constexpr int max_sweeps = 20;           // then the model is refreshed anyway
+  static constexpr int largest_dense = 150;       // measured: the sparse factorisation wins above
+  static constexpr double least_damping = 1e-14;  // keeps a flat direction finite
+  static constexpr double first_damping = 1e-1;
+  static constexpr double damping_growth = 8;
+  static constexpr double most_damping = 1e20;
+  static constexpr double infinity = std::numeric_limits<double>::infinity();
+
+  [[nodiscard]] int variables() const { return model_->shape->variables; }
+  [[nodiscard]] int rows() const { return model_->r.count(); }
+  [[nodiscard]] bool is_dense() const { return variables() <= largest_dense; }
+
+  void begin() {
+    std::fill_n(d_, variables(), 0.0);
+    r_ = model_->r;
+    smooth_gradient_ = model_->g;
+    damping_ = least_damping;
+    slope_ = 0;
+    face_.free.grow(variables());
+    face_.active.grow(rows());
+    p_.grow(variables());
+    Ap_.grow(rows());
+  }
+
+  [[nodiscard]] bool is_blocked(int j, double move) const {
+    return (move <= 0 && d_[j] <= model_->lower[j]) || (move >= 0 && d_[j] >= model_->upper[j]);
+  }
+
+  bool find_newton_direction() {
+    gradient_ = smooth_gradient_;
+    for (int i = 0; i < rows(); ++i) {
+      face_.active[i] = static_cast<char>(model_->counts(i, r_[i]));
+      if (face_.active[i] != 0) model_->add_row(i, r_[i], gradient_.data());
+    }
+    for (int j = 0; j < variables(); ++j) face_.free[j] = static_cast<char>(!is_blocked(j, -gradient_[j]));
+    for (bool settled = false; !settled;) {
+      if (!factorize()) return false;
+      for (int j = 0; j < variables(); ++j) p_[j] = -gradient_[j];
+      if (is_dense())
+        dense_.solve(p_.data());
+      else
+        sparse_.solve(p_.data());
+      settled = true;
+      for (int j = 0; j < variables(); ++j)
+        if (p_[j] != 0 && is_blocked(j, p_[j])) {
+          face_.free[j] = 0;
+          settled = false;
+        }
+    }
+    return true;
+  }
+
+  bool factorize() {
+    while (!(is_dense() ? dense_.factorize(*model_, face_, damping_) : sparse_.factorize(*model_, face_, damping_))) {
+      damping_ = last_damping_ =
+          damping_ == least_damping ? std::max(last_damping_ / damping_growth, 1e-9) : damping_ * damping_growth;
+      if (damping_ > most_damping) return false;
+    }
+    return true;
+  }
+
+  /// Moves d to the model's first minimum along p. Returns whether another sweep can do better.
+  bool advance(bool first) {
+    if (first) first_gradient_ = gradient_;
+    double to_bound = infinity;
+    double to_radius = infinity;
+    double slope = 0;
+    double first_slope = 0;
+    double curvature = 0;
+    Hp_.fill(variables(), 0);
+    model_->add_hessian_times(p_.data(), Hp_.data());
+    for (int j = 0; j < variables(); ++j) {
+      if (p_[j] == 0) continue;
+      const double inverse = 1 / p_[j];
+      to_bound = std::min(to_bound, ((p_[j] > 0 ? model_->upper[j] : model_->lower[j]) - d_[j]) * inverse);
+      to_radius = std::min(to_radius, (std::copysign(model_->radius, p_[j]) - d_[j]) * inverse);
+      slope += gradient_[j] * p_[j];
+      first_slope += first_gradient_[j] * p_[j];
+      curvature += p_[j] * Hp_[j];
+    }
+    if (!(slope < 0)) return false;
+
+    bool crossed = false;
+    const double length = search(slope, curvature, std::min(to_bound, to_radius), crossed);
+    slope_ += length * first_slope;
+    if (!(slope_ < 0)) return false;  // an indefinite model may lead where a line search cannot follow
+
+    for (int j = 0; j < variables(); ++j) {
+      const double bound = p_[j] > 0 ? model_->upper[j] : model_->lower[j];
+      const bool arrives = length * std::abs(p_[j]) >= std::abs(bound - d_[j]) * (1 - 1e-14);
+      d_[j] = arrives && p_[j] != 0 ? bound : d_[j] + length * p_[j];
+      smooth_gradient_[j] += length * Hp_[j];
+    }
+    for (int i = 0; i < rows(); ++i) r_[i] += length * Ap_[i];
+    return length < to_radius && (crossed || length >= to_bound);
+  }
+
+  /// The model is quadratic along p between the lengths where a row starts or ceases to count.
+  double search(double slope, double curvature, double longest, bool& crossed) {
+    kinks_.clear();
+    for (int i = 0; i < rows(); ++i) {
+      const double change = Ap_[i] = model_->row_times(i, p_.data());
+      const bool active = face_.active[i] != 0;
+      if (active) curvature += change * change;
+      if (model_->shape->equality[i] == 0 && (active ? change < 0 : change > 0) &&
+          std::abs(r_[i]) < longest * std::abs(change))
+        kinks_.push_back({-r_[i] / change, active ? -change * change : change * change});
+    }
+    const auto later = [](const Kink& a, const Kink& b) { return a.length > b.length; };
+    std::make_heap(kinks_.begin(), kinks_.end(), later);
+    for (double length = 0;; crossed = true) {
+      const double end = kinks_.empty() ? longest : kinks_.front().length;
+      if (slope + curvature * (end - length) > 0) return length - slope / curvature;
+      if (kinks_.empty()) return longest;
+      slope += curvature * (end - length);
+      length = end;
+      curvature += kinks_.front().curvature;
+      std::pop_heap(kinks_.begin(), kinks_.end(), later);
+      kinks_.pop_back();
+    }
+  }
+
+  struct Kink {
+    double length, curvature;
+  };
+
+  const PenaltyModel* model_ = nullptr;
+  double* d_ = nullptr;
+  Table<double> r_;                // r + A d
+  Table<double> smooth_gradient_;  // g + H d
+  Table<double> gradient_, first_gradient_;
+  double slope_ = 0;  // of the model at 0, along d
+  Table<double> p_, Hp_, Ap_;
+  Table<Kink> kinks_;
+  Face face_;
+  double damping_ = least_damping, last_damping_ = first_damping;
+  DensePenaltyFactor dense_;
+  SparsePenaltyFactor sparse_;
+};
+
+}  // namespace bilevel::detail
