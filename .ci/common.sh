@@ -21,7 +21,7 @@ report() {
 trap report EXIT
 
 # Usage: project_files FIND_TESTS...
-project_files() { find .ci .tools benchmarks examples include tests -type f \( "$@" \) | sort; }
+project_files() { find .ci .cmake .tools benchmarks examples include tests -type f \( "$@" \) | sort; }
 
 # Usage: test_under SANITIZERS
 test_under() {

@@ -19,27 +19,30 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 INCLUDE = re.compile(r'^#include (?:<(.+?)>|"(.+?)")', re.MULTILINE)
 # Code that means something else inside another namespace.
-NEEDS_GLOBAL_SCOPE = re.compile(r'^(namespace \w|template <>|extern "C"|struct \w+::|#if)|operator new', re.MULTILINE)
+NEEDS_GLOBAL_SCOPE = re.compile(r'^(namespace \w|template <>|extern "C"|struct \w+::)|operator new', re.MULTILINE)
 
 
 def search_flags(build_dir):
-    """The include paths and definitions of all the project's targets together."""
+    """The include paths, forced includes and definitions of all the project's targets together."""
     flags = {}
     for entry in json.loads((build_dir / "compile_commands.json").read_text()):
         words = iter(shlex.split(entry["command"]))
         for word in words:
             if word == "-isystem":
                 flags[word + next(words)] = None
-            elif word.startswith(("-I", "-D")) and word != "-DNDEBUG":
+            elif word.startswith(("-I", "-D", "--include=")) and word != "-DNDEBUG":
                 flags[word] = None
     return list(flags)
 
 
 def batch_name(file):
-    top = file.relative_to(ROOT).parts[0]
+    """Files that cannot go into a namespace share a unit only with their own folder, as they do in a unity build."""
+    parts = file.relative_to(ROOT).parts
+    if parts[0] in ("include", ".ci", ".cmake"):
+        return "library"
     if file.suffix == ".cpp" and NEEDS_GLOBAL_SCOPE.search(file.read_text()):
-        return "-".join(file.relative_to(ROOT).parts[:-1])
-    return "tests" if top in ("include", "tests", ".ci") else "programs"
+        return "-".join(parts[:2])
+    return "tests" if parts[0] == "tests" else "programs"
 
 
 def translation_unit(files):
@@ -55,14 +58,15 @@ def translation_unit(files):
             bodies.append(f"#define main main_{number}  // NOLINT\n{body}#undef main\n")
             continue
         for system, local in INCLUDE.findall(text):
-            headers[(file.parent / local).resolve() if local and (file.parent / local).exists() else system or local] = None
+            beside = file.parent / local
+            headers[beside.resolve() if beside.is_file() else system or local] = None
         bodies.append(f"namespace file_{number} {{\n{body}}}\n")
     return "".join(f"#include <{header}>  // NOLINT\n" for header in headers) + "".join(bodies)
 
 
 def lint(unit, flags):
     start = time.monotonic()
-    # A main function inside a namespace is an ordinary one, which may not leave out its return statement.
+    # -w: the other stages see to the compilers' warnings, and a main inside a namespace would draw a false one.
     command = ["clang-tidy-19", "--quiet", f"--config-file={ROOT / '.clang-tidy'}", unit, "--", "-std=c++20", "-w"]
     run = subprocess.run(command + flags, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, check=False)
     findings = re.sub(r"^\d+ warnings? generated\.\n", "", run.stdout, flags=re.MULTILINE)

@@ -28,3 +28,11 @@ if(BILEVEL_SANITIZE)
   add_compile_options(-fsanitize=${BILEVEL_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer -UNDEBUG)
   add_link_options(-fsanitize=${BILEVEL_SANITIZE})
 endif()
+
+# Link this in place of bilevel::bilevel to share one instantiation of solve and check for Problem.
+add_library(compiled_solver STATIC EXCLUDE_FROM_ALL .cmake/compiled_solver.cpp)
+target_link_libraries(compiled_solver PUBLIC bilevel::bilevel)
+target_compile_options(compiled_solver INTERFACE "$<${gnu_like}:--include=${CMAKE_CURRENT_LIST_DIR}/compiled_solver.hpp>")
+if(BILEVEL_SANITIZE)
+  bilevel_optimise(compiled_solver 1)
+endif()

@@ -10,7 +10,7 @@ else()
   target_compile_definitions(test_support PRIVATE BILEVEL_COMPILE_CATCH_MAIN)
 endif()
 
-# One program a folder, compiled as one file so that the solver is instantiated once; one CTest test a source file.
+# One program a folder, compiled as one file so that templates are instantiated once; one CTest test a source file.
 function(add_catch_folder folder)
   file(GLOB sources CONFIGURE_DEPENDS "${folder}/*_test.cpp")
   set(filter "~[.]")
@@ -29,7 +29,7 @@ function(add_catch_folder folder)
 
   set(program ${folder}_tests)
   add_executable(${program} ${sources})
-  target_link_libraries(${program} PRIVATE test_support bolib_problems)
+  target_link_libraries(${program} PRIVATE test_support bolib_problems compiled_solver)
   set_target_properties(${program} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   bilevel_optimise(${program} 1)
   foreach(source IN LISTS sources)

@@ -1,4 +1,4 @@
-# Runs every program in the README and docs/. They share one source file, a namespace each, so that the solver is
+# Runs every program in the README and docs/. They share one source file, a namespace each, so that templates are
 # instantiated once.
 file(GLOB pages CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/README.md" "${PROJECT_SOURCE_DIR}/docs/*.md")
 
@@ -27,5 +27,5 @@ endforeach()
 
 configure_file(programs.cpp.in programs.cpp @ONLY)
 add_executable(manual_programs "${CMAKE_CURRENT_BINARY_DIR}/programs.cpp")
-target_link_libraries(manual_programs PRIVATE bolib_problems)
+target_link_libraries(manual_programs PRIVATE bolib_problems compiled_solver)
 bilevel_optimise(manual_programs 0)

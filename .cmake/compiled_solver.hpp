@@ -1,0 +1,12 @@
+// Included ahead of the tests' and examples' own code, so that they link one copy of the solver and do not each
+// spend many seconds instantiating their own.
+#pragma once
+
+#include <bilevel/bilevel.hpp>
+
+namespace bilevel {
+
+extern template Result solve(const Problem&, const SolveOptions&);
+extern template Verdict check(const Problem&, const Eigen::VectorXd&, const Eigen::VectorXd&, const CheckOptions&);
+
+}  // namespace bilevel
