@@ -26,7 +26,8 @@ project_files() { find .ci .cmake .tools benchmarks examples include tests -type
 # Usage: test_under SANITIZERS
 test_under() {
   use_build_dir "${1%%,*}"
-  configure -DBILEVEL_SANITIZE="$1"
+  # Clang compiles instrumented Eigen code in about half the time that g++ takes.
+  CXX=clang++-14 configure -DBILEVEL_SANITIZE="$1"
   # These sanitizer runtimes crash at start-up on kernels that randomise addresses widely. A container may forbid
   # turning that off, and then the tests run as they are.
   local launcher=()
