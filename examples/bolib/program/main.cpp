@@ -11,6 +11,7 @@
 #include <vector>
 
 #include <bolib/bolib.hpp>
+#include <bolib/program/explain.hpp>
 #include <bolib/program/jsonl.hpp>
 #include <bolib/program/methods.hpp>
 #include <bolib/program/request.hpp>
@@ -37,6 +38,8 @@ void carry_out(const Request& request) {
   const std::vector<Example> examples = select_examples(request);
   if (request.list) {
     for (const Example& example : examples) describe(example);
+  } else if (request.explain) {
+    for (const Example& example : examples) explain(request, example);
   } else if (request.jsonl) {
     run_method(request, examples, [](const Run& run) { fmt::print("{}\n", to_json(run)); });
   } else {

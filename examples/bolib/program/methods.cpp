@@ -1,10 +1,13 @@
-// The only file of the program that calls the solvers, so that they are compiled once.
+#include <fmt/format.h>
 
 #include <chrono>
 #include <cstddef>
-#include <stdexcept>
+#include <string>
 #include <vector>
 
+#include <bilevel/certificate/check.hpp>
+#include <bilevel/search/batch.hpp>
+#include <bilevel/search/solve.hpp>
 #include <bilevel/stationarity/find_stationary.hpp>
 #include <bolib/program/methods.hpp>
 #include <bolib/program/progress.hpp>
@@ -13,19 +16,6 @@ namespace bolib::program {
 namespace {
 
 std::vector<double> entries(const Eigen::VectorXd& vector) { return {vector.data(), vector.data() + vector.size()}; }
-
-std::vector<double> lambdas_of(const Request& request) {
-  if (!request.lambdas.empty()) return request.lambdas;
-  return {bilevel::default_lambdas.begin(), bilevel::default_lambdas.end()};
-}
-
-bilevel::StationaryRun find_stationary_by(Method method, const bilevel::Problem& problem,
-                                          const bilevel::StationaryOptions& options) {
-  if (method == Method::pseudo_inverse) return bilevel::find_stationary(problem, bilevel::PseudoInverse{}, options);
-  if (method == Method::levenberg_marquardt)
-    return bilevel::find_stationary(problem, bilevel::LevenbergMarquardt{}, options);
-  return bilevel::find_stationary(problem, bilevel::GaussNewton{}, options);
-}
 
 Run run_stationary(const Request& request, const Example& example, double lambda) {
   const auto start = std::chrono::steady_clock::now();
@@ -41,18 +31,65 @@ Run run_stationary(const Request& request, const Example& example, double lambda
           .status = to_string(end.stop),
           .seconds = elapsed.count(),
           .stationary = Run::Stationary{lambda, end.iterations, end.residual}};
+  if (!request.jsonl) {  // only the table shows the check, which can cost more than the run
+    const bilevel::Verdict verdict = bilevel::check(example.problem, end.x, end.y);
+    run.feasible = verdict.feasible();
+    run.certificate = to_string(verdict.certificate);
+  }
   return run;
+}
+
+Run run_of(const Example& example, const bilevel::Result& result) {
+  return {.name = example.name,
+          .best_F = example.best_F,
+          .x = entries(result.x),
+          .y = entries(result.y),
+          .F = result.F,
+          .f = result.f,
+          .status = to_string(result.status),
+          .seconds = result.seconds,
+          .feasible = result.feasible(),
+          .certificate = to_string(result.certificate)};
+}
+
+/// Many problems keep the threads busier when each thread takes whole problems.
+void solve_as_batch(std::span<const Example> examples, int threads, const Report& report) {
+  std::vector<bilevel::Problem> problems;
+  for (const Example& example : examples) problems.push_back(example.problem);
+  const auto results = with_progress(fmt::format("{} problems on {} threads", problems.size(), threads),
+                                     [&] { return bilevel::solve_all(problems, {.threads = threads}); });
+  for (std::size_t i = 0; i < examples.size(); ++i) report(run_of(examples[i], results[i]));
 }
 
 }  // namespace
 
-void run_method(const Request& request, std::span<const Example> examples,
-                const std::function<void(const Run&)>& report) {
-  if (request.method == Method::solve) throw std::invalid_argument("choose one of the paper's methods with --method");
-  for (std::size_t i = 0; i < examples.size(); ++i) {
-    for (const double lambda : lambdas_of(request)) {
-      report(with_progress(i, examples.size(), examples[i].name,
-                           [&] { return run_stationary(request, examples[i], lambda); }));
+std::vector<double> lambdas_of(const Request& request) {
+  if (!request.lambdas.empty()) return request.lambdas;
+  return {bilevel::default_lambdas.begin(), bilevel::default_lambdas.end()};
+}
+
+bilevel::StationaryRun find_stationary_by(Method method, const bilevel::Problem& problem,
+                                          const bilevel::StationaryOptions& options) {
+  if (method == Method::pseudo_inverse) return bilevel::find_stationary(problem, bilevel::PseudoInverse{}, options);
+  if (method == Method::levenberg_marquardt)
+    return bilevel::find_stationary(problem, bilevel::LevenbergMarquardt{}, options);
+  return bilevel::find_stationary(problem, bilevel::GaussNewton{}, options);
+}
+
+void run_method(const Request& request, std::span<const Example> examples, const Report& report) {
+  if (request.threads > 1 && examples.size() > 1) {
+    solve_as_batch(examples, request.threads, report);
+    return;
+  }
+  std::size_t begun = 0;
+  for (const Example& example : examples) {
+    const std::string progress = fmt::format("[{}/{}] {}", ++begun, examples.size(), example.name);
+    if (request.method == Method::solve) {
+      report(with_progress(
+          progress, [&] { return run_of(example, bilevel::solve(example.problem, {.threads = request.threads})); }));
+    } else {
+      for (const double lambda : lambdas_of(request))
+        report(with_progress(progress, [&] { return run_stationary(request, example, lambda); }));
     }
   }
 }

@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include <concepts>
-#include <cstddef>
 #include <cstdio>
 #include <string_view>
 
@@ -16,9 +15,9 @@ namespace bolib::program {
 /// While one exists, a terminal's last line says what is being solved. A file or a pipe gets nothing.
 class Progress {
  public:
-  Progress(std::size_t done, std::size_t total, std::string_view name) {
+  explicit Progress(std::string_view text) {
     std::fflush(stdout);
-    if (on_terminal()) fmt::print(stderr, "[{}/{}] {}", done + 1, total, name);
+    if (on_terminal()) fmt::print(stderr, "{}", text);
   }
   ~Progress() {
     if (on_terminal()) std::fputs("\r\033[K", stderr);
@@ -38,8 +37,8 @@ class Progress {
 
 /// Does the work under a progress line, which is gone again before its result is printed.
 template <std::invocable Work>
-auto with_progress(std::size_t done, std::size_t total, std::string_view name, const Work& work) {
-  const Progress line(done, total, name);
+auto with_progress(std::string_view text, const Work& work) {
+  const Progress line(text);
   return work();
 }
 

@@ -43,10 +43,12 @@ std::optional<Request> read_request(int argc, const char* const* argv) {
       ->check(CLI::IsMember({"paper", "all"}));
   app.add_option("--method", method, "Default: solve, or gauss-newton with --explain")->check(CLI::IsMember(methods));
   app.add_option("--lambda", request.lambdas, "Penalties for the paper's methods. Default: 100 10 1 0.1 0.01");
-  app.add_option("--size", request.size, "The size of a scalable problem: N, or the side of its grid");
+  app.add_option("--size", request.size, "The size of a scalable problem: N, or the side of its grid")
+      ->check(CLI::Number.description(""));
   app.add_option("--threads", request.threads, "Threads for solve. The answers do not depend on it. Default: 1");
   CLI::Option* const jsonl = app.add_flag("--jsonl", request.jsonl, "Print one JSON object a run, not a table");
-  CLI::Option* const list = app.add_flag("--list", request.list, "Describe the problems, and run nothing");
+  CLI::Option* const list =
+      app.add_flag("--list", request.list, "Describe the problems, and run nothing")->excludes(jsonl);
   app.add_flag("--explain", request.explain, "Print each run's iterations, and which of the paper's conditions hold")
       ->excludes(jsonl)
       ->excludes(list);

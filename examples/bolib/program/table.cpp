@@ -12,7 +12,7 @@ constexpr double match_tolerance = 1e-3;
 
 // Each column fits its longest entry: a name, a number of six digits with its exponent, an enumerator.
 constexpr auto solve_layout = "{:<29} {:>13} {:>13}  {:<17} {:<11} {:>9}\n";
-constexpr auto stationary_layout = "{:<29} {:>11} {:>13} {:>13}  {:<15} {:>5} {:>9} {:>9}\n";
+constexpr auto stationary_layout = "{:<29} {:>11} {:>13} {:>13}  {:<15} {:>5} {:>9}  {:<5} {:>9}\n";
 
 std::string number(double value) { return fmt::format("{:.6g}", value + 0.0); }  // adding 0 turns -0 into 0
 
@@ -24,7 +24,7 @@ std::string tally(const std::map<std::string_view, int>& counts) {
 
 void print_header(const Run& first) {
   if (first.stationary)
-    fmt::print(stationary_layout, "problem", "lambda", "F", "best known", "status", "steps", "residual", "ms");
+    fmt::print(stationary_layout, "problem", "lambda", "F", "best known", "status", "steps", "residual", "check", "ms");
   else
     fmt::print(solve_layout, "problem", "F", "best known", "status", "certificate", "ms");
 }
@@ -38,7 +38,7 @@ void Table::print_row(const Run& run) {
   if (run.stationary) {
     const auto& [lambda, iterations, residual] = *run.stationary;
     fmt::print(stationary_layout, run.name, number(lambda), number(run.F), best, run.status, iterations,
-               fmt::format("{:.1e}", residual), milliseconds);
+               fmt::format("{:.1e}", residual), run.feasible ? "pass" : "fail", milliseconds);
   } else {
     // The F of a point that the follower rejects would only mislead.
     fmt::print(solve_layout, run.name, run.feasible ? number(run.F) : "-", best, run.status, run.certificate,
@@ -57,6 +57,9 @@ void Table::print_row(const Run& run) {
 
 void Table::print_summary() const {
   fmt::print("\nRuns: {} ({}), with {:.3f} s in the solver.\n", runs_, tally(statuses_), seconds_);
+  fmt::print("Points that pass the check: {}{}.\n", feasible_, feasible_ > 0 ? " (" + tally(certificates_) + ")" : "");
+  if (!scored_.empty())
+    fmt::print("Problems where such a point reaches the best known F: {} of {}.\n", reached_.size(), scored_.size());
 }
 
 }  // namespace bolib::program
