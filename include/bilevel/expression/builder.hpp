@@ -55,6 +55,10 @@ class Builder {
  private:
   static constexpr int first_buckets = 256;
 
+  [[nodiscard]] bool is_finite_constant(NodeId node) const {
+    return is_constant(node) && std::isfinite(graph_[node].value);
+  }
+
   // A constant operand of a sum or product is always a.
   NodeId simplify(Op op, NodeId a, NodeId b, NodeId c) {
     switch (op) {
@@ -67,9 +71,7 @@ class Builder {
         if (equals(a, 1)) return b;
         if (equals(a, -1)) return make(Op::negate, b);
         return a == b ? make(Op::square, a) : no_node;
-      case Op::gate:
-        return is_constant(a) || (is_constant(b) && std::isfinite(graph_[b].value)) ? make(Op::multiply, a, b)
-                                                                                    : no_node;
+      case Op::gate: return is_finite_constant(a) || is_finite_constant(b) ? make(Op::multiply, a, b) : no_node;
       case Op::divide: return equals(b, 1) ? a : no_node;
       case Op::negate: return graph_[a].op == Op::negate ? graph_[a].a : no_node;
       case Op::select: return b == c ? b : no_node;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <limits>
 
 #include <bilevel/expression/expr.hpp>
 
@@ -15,6 +16,12 @@ struct Comparison {
   Expr value;
   Relation relation = Relation::at_most;
 };
+
+/// The value of the row a <= b. An infinite bound leaves a row that always holds, and is finite.
+inline Expr excess(const Expr& a, const Expr& b) {
+  constexpr double unlimited = std::numeric_limits<double>::infinity();
+  return Trace::equals(a, -unlimited) || Trace::equals(b, unlimited) ? -1 : a - b;
+}
 
 }  // namespace detail
 
@@ -31,8 +38,8 @@ class Constraint {
   /// Only constants can be tested, as Eigen's products do. A branch on a variable would record one side alone.
   explicit operator bool() const {
     detail::require(detail::Trace::is_constant(comparison_.value),
-                    "an `if`, `?:`, std::min or `==` on whole vectors tests a variable; use select(condition, a, b), "
-                    "min, max or equal(a, b) instead");
+                    "an `if`, `?:`, `&&`, std::min or std::max tests a variable; use select(condition, a, b), or min "
+                    "and max without std::");
     const double value = detail::Trace::value_of(comparison_.value);
     switch (comparison_.relation) {
       case detail::Relation::at_most: return value <= 0;
@@ -49,7 +56,7 @@ class Constraint {
   detail::Comparison comparison_;
 };
 
-inline Constraint operator<=(const Expr& a, const Expr& b) { return Constraint({a - b, detail::Relation::at_most}); }
+inline Constraint operator<=(const Expr& a, const Expr& b) { return detail::excess(a, b); }
 inline Constraint operator<(const Expr& a, const Expr& b) { return Constraint({a - b, detail::Relation::below}); }
 inline Constraint operator==(const Expr& a, const Expr& b) { return Constraint({a - b, detail::Relation::equal}); }
 inline Constraint operator!=(const Expr& a, const Expr& b) { return Constraint({a - b, detail::Relation::unequal}); }

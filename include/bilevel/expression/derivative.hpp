@@ -75,11 +75,17 @@ class Differentiator {
   void propagate(NodeId self, const Adjoint& adjoint) {
     const Node node = builder_->graph()[self];
     const auto branch = [&](NodeId condition, NodeId chosen, NodeId otherwise) {
-      add(chosen, make(Op::select, condition, adjoint.node, constant(0)), true);
-      add(otherwise, make(Op::select, condition, constant(0), adjoint.node), true);
+      // Inside another branch that is not taken, even the condition may be NaN.
+      const NodeId passed = adjoint.gated ? constant(1) : adjoint.node;
+      const auto pass = [&](NodeId side, NodeId term) {
+        add(side, adjoint.gated ? make(Op::gate, adjoint.node, term) : term, true);
+      };
+      pass(chosen, make(Op::select, condition, passed, constant(0)));
+      pass(otherwise, make(Op::select, condition, constant(0), passed));
     };
-    const auto chain = [&](NodeId operand, NodeId slope, bool gated) {
-      add(operand, make(adjoint.gated ? Op::gate : Op::multiply, adjoint.node, slope), gated);
+    const bool gated = adjoint.gated || node.op == Op::gate;
+    const auto chain = [&](NodeId operand, NodeId slope) {
+      add(operand, make(gated ? Op::gate : Op::multiply, adjoint.node, slope), gated);
     };
     if (node.op == Op::select) {
       branch(node.a, node.b, node.c);
@@ -87,12 +93,9 @@ class Differentiator {
       branch(make(Op::subtract, node.a, node.b), node.a, node.b);
     } else if (node.op == Op::max) {
       branch(make(Op::subtract, node.b, node.a), node.a, node.b);
-    } else if (node.op == Op::gate) {
-      chain(node.a, node.b, adjoint.gated);
-      chain(node.b, node.a, true);
     } else {
-      if (matters(node.a)) chain(node.a, slope_by_a(self, node), adjoint.gated);
-      if (matters(node.b)) chain(node.b, slope_by_b(self, node), adjoint.gated);
+      if (matters(node.a)) chain(node.a, slope_by_a(self, node));
+      if (matters(node.b)) chain(node.b, slope_by_b(self, node));
     }
   }
 
@@ -110,6 +113,7 @@ class Differentiator {
       case Op::add:
       case Op::subtract: return one;
       case Op::negate: return constant(-1);
+      case Op::gate:
       case Op::multiply: return b;
       case Op::divide: return inverse(b);
       case Op::square: return scale(2, a);
@@ -145,6 +149,7 @@ class Differentiator {
     switch (node.op) {
       case Op::add: return constant(1);
       case Op::subtract: return constant(-1);
+      case Op::gate:
       case Op::multiply: return node.a;
       case Op::divide: return scale(-1, make(Op::divide, self, node.b));
       case Op::power: return make(Op::gate, self, make(Op::log, node.a));  // 0^b is flat in b

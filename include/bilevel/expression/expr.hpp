@@ -7,8 +7,10 @@
 #include <cmath>
 #include <concepts>
 #include <cstdint>
+#include <memory>
 #include <type_traits>
 #include <utility>
+#include <vector>
 
 #include <bilevel/expression/graph.hpp>
 #include <bilevel/expression/require.hpp>
@@ -28,10 +30,13 @@ class Expr {
     requires std::is_arithmetic_v<Number>
   Expr(Number value) : value_(static_cast<double>(value)) {}
 
-  Expr& operator+=(const Expr& other);
-  Expr& operator-=(const Expr& other);
-  Expr& operator*=(const Expr& other);
-  Expr& operator/=(const Expr& other);
+  // Only a named Expr can be changed, so that `x[0] = 1`, a slip for `==`, does not compile.
+  Expr(const Expr&) = default;
+  Expr& operator=(const Expr&) & = default;
+  Expr& operator+=(const Expr& other) &;
+  Expr& operator-=(const Expr& other) &;
+  Expr& operator*=(const Expr& other) &;
+  Expr& operator/=(const Expr& other) &;
 
  private:
   friend class detail::Trace;
@@ -89,6 +94,16 @@ class Trace {
     return trace->at(trace->push({op, trace->node_of(operands)...}));
   }
 
+  /// A new matrix that lives until the trace ends, so that Eigen's views of it cannot dangle.
+  template <class Matrix>
+  static Matrix& lasting(Eigen::Index rows, Eigen::Index columns) {
+    require(current() != nullptr, "vectors of Expr can be combined only inside a problem's lambda, on its own thread");
+    const auto matrix = std::make_shared<Matrix>();
+    matrix->resize(rows, columns);
+    current()->matrices_.push_back(matrix);
+    return *matrix;
+  }
+
  private:
   static constexpr std::size_t usual_size = 40;  // one allocation serves a small problem
 
@@ -114,6 +129,7 @@ class Trace {
   Trace* outer_;
   std::uint32_t id_;
   Graph graph_;
+  std::vector<std::shared_ptr<const void>> matrices_;
   bool saw_nan_ = false;
 };
 
@@ -146,10 +162,18 @@ inline Expr operator*(const Expr& a, const Expr& b) {
 
 inline Expr operator/(const Expr& a, const Expr& b) { return detail::Trace::record(detail::Op::divide, a, b); }
 
-inline Expr& Expr::operator+=(const Expr& other) { return *this = *this + other; }
-inline Expr& Expr::operator-=(const Expr& other) { return *this = *this - other; }
-inline Expr& Expr::operator*=(const Expr& other) { return *this = *this * other; }
-inline Expr& Expr::operator/=(const Expr& other) { return *this = *this / other; }
+inline Expr& Expr::operator+=(const Expr& other) & { return *this = *this + other; }
+inline Expr& Expr::operator-=(const Expr& other) & { return *this = *this - other; }
+inline Expr& Expr::operator*=(const Expr& other) & { return *this = *this * other; }
+inline Expr& Expr::operator/=(const Expr& other) & { return *this = *this / other; }
+
+/// Only explains the mistake in `double sum = 0; sum += x[0];`.
+template <class Number>
+  requires std::is_arithmetic_v<Number>
+void operator+=(Number& /*sum*/, const Expr& /*term*/) {
+  static_assert(!std::is_arithmetic_v<Number>,
+                "bilevel: a plain number cannot hold a variable; declare a bilevel::Expr");
+}
 
 }  // namespace bilevel
 

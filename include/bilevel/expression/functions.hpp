@@ -46,6 +46,9 @@ inline Expr exp2(const Expr& a) { return pow(2, a); }
 inline Expr log2(const Expr& a) { return log(a) * std::numbers::log2e; }
 inline Expr log10(const Expr& a) { return log(a) * std::numbers::log10e; }
 inline Expr hypot(const Expr& a, const Expr& b) { return sqrt(a * a + b * b); }
+inline Expr hypot(const Expr& a, const Expr& b, const Expr& c) { return sqrt(a * a + b * b + c * c); }
+inline Expr fdim(const Expr& a, const Expr& b) { return max(a - b, 0); }
+inline Expr clamp(const Expr& a, const Expr& lower, const Expr& upper) { return min(max(a, lower), upper); }
 inline Expr fma(const Expr& a, const Expr& b, const Expr& c) { return a * b + c; }
 
 }  // namespace bilevel

@@ -24,7 +24,7 @@ enum class Op : std::uint8_t {
   square,
   integer_power,  // a^b, where b is a constant integer: defined for negative a
   power,          // a^b otherwise
-  gate,           // a b, but 0 where a is 0 even if b is not finite; in derivatives only
+  gate,           // a b, but 0 where one is 0 even if the other is not finite; in derivatives only
   select,         // b where a <= 0, else c
   min,
   max,
@@ -102,7 +102,7 @@ inline double apply(Op op, double a, double b, double c) {
     case Op::square: return a * a;
     case Op::integer_power: return integer_power(a, static_cast<int>(b));
     case Op::power: return std::pow(a, b);
-    case Op::gate: return a == 0 ? 0 : a * b;
+    case Op::gate: return a == 0 || b == 0 ? 0 : a * b;
     case Op::select:
       if (std::isnan(a)) return a;
       return a <= 0 ? b : c;

@@ -2,7 +2,9 @@
 
 #include <Eigen/Core>
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <concepts>
 #include <limits>
 #include <ostream>
 #include <string>
@@ -18,7 +20,7 @@ struct DerivativeReport {
   bool passed = true;
   std::string entry;  ///< Such as "the Hessian of g[1] by x[0] and y[2]".
   double given = 0, estimated = 0;
-  double error = 0;  ///< |given - estimated| / (1 + |estimated|), beyond the rounding error of the differences.
+  double error = 0;  ///< |given - estimated| / (1 + |estimated|), beyond the error of the differences themselves.
 
   friend std::ostream& operator<<(std::ostream& out, const DerivativeReport& report) {
     if (report.passed) return out << "The derivatives agree with central differences.\n";
@@ -26,6 +28,19 @@ struct DerivativeReport {
                << report.estimated << ".\n";
   }
 };
+
+namespace detail {
+
+/// A derivative and a bound on its error, from the values at h, -h, 2h and -2h.
+template <std::floating_point Scalar>
+std::pair<Scalar, Scalar> central_difference(const std::array<Scalar, 4>& at, Scalar h) {
+  const Scalar narrow = (at[0] - at[1]) / (2 * h);
+  const Scalar wide = (at[2] - at[3]) / (4 * h);  // has four times the truncation error
+  const Scalar rounding = 4 * std::numeric_limits<Scalar>::epsilon() * std::max(std::abs(at[0]), std::abs(at[1])) / h;
+  return {narrow, rounding + std::abs(wide - narrow)};
+}
+
+}  // namespace detail
 
 /// Compares gradients with differences of values at (x, y), and if they pass, Hessians with differences of gradients.
 template <ProblemModel P>
@@ -61,23 +76,24 @@ template <ProblemModel P>
     // This step balances the truncation and rounding errors of a central difference.
     const Scalar step =
         std::cbrt(epsilon) * std::max(Scalar{1}, std::abs(j < names.sizes.x ? x[j] : y[j - names.sizes.x]));
-    const auto compare = [&](DerivativeReport& worst, Scalar given, Scalar above, Scalar below, const auto& name) {
-      const Scalar estimated = (above - below) / (2 * step);
-      const Scalar rounding = 4 * epsilon * std::max(std::abs(above), std::abs(below)) / step;
-      auto error = static_cast<double>((std::abs(given - estimated) - rounding) / (1 + std::abs(estimated)));
-      if (std::isnan(error)) error = std::numeric_limits<double>::infinity();
-      if (error > worst.error)
-        worst = {error <= tolerance, name(), static_cast<double>(given), static_cast<double>(estimated), error};
-    };
-    const auto above = evaluate(j, step);
-    const auto below = evaluate(j, -step);
+    const std::array moved{evaluate(j, step), evaluate(j, -step), evaluate(j, 2 * step), evaluate(j, -2 * step)};
     for (int k = 0; k < at_point.count(); ++k) {
-      compare(gradients, at_point[k].gradient[j], above[k].value, below[k].value,
-              [&] { return "the gradient of " + names.name(k) + " by " + names.variable_name(j); });
+      const auto compare = [&](DerivativeReport& worst, Scalar given, const auto& part, const auto& name) {
+        const auto [estimated, doubt] = detail::central_difference<Scalar>(
+            {part(moved[0][k]), part(moved[1][k]), part(moved[2][k]), part(moved[3][k])}, step);
+        auto error = static_cast<double>((std::abs(given - estimated) - doubt) / (1 + std::abs(estimated)));
+        if (std::isnan(error)) error = std::numeric_limits<double>::infinity();
+        if (error > worst.error)
+          worst = {error <= tolerance, name(), static_cast<double>(given), static_cast<double>(estimated), error};
+      };
+      const auto by = [&](int variable) { return names.name(k) + " by " + names.variable_name(variable); };
+      compare(
+          gradients, at_point[k].gradient[j], [](const Function& function) { return function.value; },
+          [&] { return "the gradient of " + by(j); });
       for (int i = 0; i < names.variables(); ++i)
-        compare(hessians, at_point[k].hessian(i, j), above[k].gradient[i], below[k].gradient[i], [&] {
-          return "the Hessian of " + names.name(k) + " by " + names.variable_name(i) + " and " + names.variable_name(j);
-        });
+        compare(
+            hessians, at_point[k].hessian(i, j), [i](const Function& function) { return function.gradient[i]; },
+            [&] { return "the Hessian of " + by(i) + " and " + names.variable_name(j); });
     }
   }
   return !gradients.passed || gradients.error > hessians.error ? gradients : hessians;

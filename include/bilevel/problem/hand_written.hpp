@@ -1,9 +1,11 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <algorithm>
 #include <concepts>
 #include <cstddef>
 #include <functional>
+#include <tuple>
 #include <type_traits>
 #include <utility>
 #include <vector>
@@ -19,10 +21,24 @@ template <class F>
 using OnDoubles = std::remove_cvref_t<std::invoke_result_t<const F&, const Eigen::VectorXd&, const Eigen::VectorXd&>>;
 
 template <class F>
-concept GivesNumber = std::convertible_to<OnDoubles<F>, double>;
+concept GivesNumber = std::convertible_to<OnDoubles<F>, double> && !std::same_as<OnDoubles<F>, bool>;
 
 template <class F>
 concept GivesMatrix = std::derived_from<OnDoubles<F>, Eigen::MatrixBase<OnDoubles<F>>>;
+
+/// Whether these are a function and its derivatives. If not, the compiler says why in one line.
+template <class Value, class Gradient, class Hessian>
+constexpr bool are_derivatives() {
+  constexpr bool shaped = GivesNumber<Value> && GivesMatrix<Gradient> && GivesMatrix<Hessian>;
+  static_assert(shaped, "bilevel: HandWritten takes three functions of (x, y), giving a number, a vector and a matrix");
+  if constexpr (shaped) {
+    constexpr bool lazy = LazyEigenExpression<OnDoubles<Value>> || LazyEigenExpression<OnDoubles<Gradient>> ||
+                          LazyEigenExpression<OnDoubles<Hessian>>;
+    static_assert(!lazy, "bilevel: the lambda returns an Eigen expression that may dangle; add .eval()");
+    return !lazy;
+  }
+  return false;
+}
 
 }  // namespace detail
 
@@ -30,17 +46,17 @@ concept GivesMatrix = std::derived_from<OnDoubles<F>, Eigen::MatrixBase<OnDouble
 /// The gradient and the Hessian are by x, then y. As a row it means `value <= 0`.
 class HandWritten {
  public:
-  template <detail::GivesNumber Value, detail::GivesMatrix Gradient, detail::GivesMatrix Hessian>
+  template <std::move_constructible Value, std::move_constructible Gradient, std::move_constructible Hessian>
   HandWritten(Value value, Gradient gradient, Hessian hessian) {
-    static_assert(!detail::LazyEigenExpression<detail::OnDoubles<Gradient>> &&
-                      !detail::LazyEigenExpression<detail::OnDoubles<Hessian>>,
-                  "bilevel: the lambda returns an Eigen expression that may dangle; add .eval()");
-    evaluate_ = [value = std::move(value), gradient = std::move(gradient), hessian = std::move(hessian)](
-                    const Eigen::VectorXd& x, const Eigen::VectorXd& y, Derivatives<double>& out) {
-      out.value = value(x, y);
-      out.gradient = gradient(x, y);
-      out.hessian = hessian(x, y);
-    };
+    if constexpr (detail::are_derivatives<Value, Gradient, Hessian>())
+      evaluate_ = [kept = detail::keep(std::tuple{std::move(value), std::move(gradient), std::move(hessian)})](
+                      const Eigen::VectorXd& x, const Eigen::VectorXd& y, Derivatives<double>& out) {
+        out.value = static_cast<double>(std::get<0>(*kept)(x, y));
+        const auto& slopes = std::get<1>(*kept)(x, y);  // a row serves as well as a column
+        out.gradient.resize(slopes.size());
+        std::copy_n(slopes.data(), slopes.size(), out.gradient.data());
+        out.hessian = std::get<2>(*kept)(x, y);
+      };
   }
 
   /// The row `value == 0`.

@@ -4,11 +4,11 @@
 #include <concepts>
 #include <functional>
 #include <iterator>
-#include <memory>
 #include <type_traits>
 #include <utility>
 #include <vector>
 
+#include <bilevel/expression/algebra.hpp>
 #include <bilevel/expression/constraint.hpp>
 #include <bilevel/expression/vector.hpp>
 #include <bilevel/problem/level.hpp>
@@ -32,7 +32,8 @@ template <class T>
 constexpr bool holds_rows() {
   if constexpr (std::same_as<T, Expr> || std::same_as<T, Constraint>)
     return true;
-  else if constexpr (requires { requires T::ColsAtCompileTime != 1 && T::RowsAtCompileTime != 1; })
+  else if constexpr (LazyEigenExpression<T> ||
+                     requires { requires T::ColsAtCompileTime != 1 && T::RowsAtCompileTime != 1; })
     return false;
   else if constexpr (requires(const T& rows) { *std::begin(rows); })
     return holds_rows<std::remove_cvref_t<decltype(*std::begin(std::declval<const T&>()))>>();
@@ -69,10 +70,10 @@ struct Traced {
   template <class F>
   static Objective objective(F function) {
     if constexpr (is_traceable<F>()) {
-      constexpr bool is_number = Number<ResultOf<F>> && !std::same_as<ResultOf<F>, bool>;
+      constexpr bool is_number = std::convertible_to<ResultOf<F>, Expr> && !std::same_as<ResultOf<F>, bool>;
       static_assert(is_number, "bilevel: an objective must return one number");
       if constexpr (is_number)
-        return [kept = keep(std::move(function))](const Vector& x, const Vector& y) { return Expr((*kept)(x, y)); };
+        return [kept = keep(std::move(function))](const Vector& x, const Vector& y) -> Expr { return (*kept)(x, y); };
     }
     return {};
   }
@@ -82,20 +83,13 @@ struct Traced {
     if constexpr (is_traceable<F>()) {
       static_assert(holds_rows<ResultOf<F>>(),
                     "bilevel: constraints must return a comparison or expression in x and y, or an array or vector of "
-                    "them; for whole vectors use equal(a, b)");
+                    "them");
       if constexpr (holds_rows<ResultOf<F>>())
         return [kept = keep(std::move(function))](const Vector& x, const Vector& y, std::vector<Constraint>& out) {
           append_rows((*kept)(x, y), out);
         };
     }
     return {};
-  }
-
- private:
-  /// Copies of a level share the captured data, which may be large or impossible to copy.
-  template <class F>
-  static std::shared_ptr<const F> keep(F function) {
-    return std::make_shared<const F>(std::move(function));
   }
 };
 

@@ -4,7 +4,9 @@
 #include <algorithm>
 #include <cmath>
 #include <concepts>
+#include <iterator>
 #include <limits>
+#include <memory>
 #include <string>
 #include <type_traits>
 #include <utility>
@@ -20,9 +22,18 @@ namespace bilevel::detail {
 template <class T>
 concept LazyEigenExpression = requires { typename T::PlainObject; } && !std::derived_from<T, typename T::PlainObject>;
 
-/// One number for all variables, or a vector with one for each.
+/// Copies of a level share the captured data, which may be large or impossible to copy.
+template <class F>
+std::shared_ptr<const F> keep(F function) {
+  return std::make_shared<const F>(std::move(function));
+}
+
+/// One number for all variables, or an Eigen vector, std::vector or std::array with one for each.
 template <class T>
-concept Bound = std::is_arithmetic_v<T> || std::convertible_to<T, Eigen::VectorXd>;
+concept PerVariable = std::is_arithmetic_v<T> || std::is_arithmetic_v<typename T::value_type>;
+
+/// What a list in braces becomes. Eigen would read {2, 1} as a shape.
+using Listed = std::vector<double>;
 
 /// The row `slope * (variable - value)`, which is at most 0, or equal to it where the bounds meet.
 struct BoundRow {
@@ -59,15 +70,18 @@ class BasicLevel {
   }
 
   /// Bounds on the level's own variables. An infinite one is no bound.
-  template <Bound Lower, Bound Upper>
+  template <PerVariable Lower = Listed, PerVariable Upper = Listed>
   BasicLevel& within(const Lower& lower, const Upper& upper) & {
-    add_bounds(spread("the lower bound", lower), spread("the upper bound", upper));
+    const Eigen::VectorXd lowest = spread("the lower bound", lower);
+    add_bounds(lowest, spread("the upper bound", upper));
     return *this;
   }
 
-  BasicLevel& starting_at(Eigen::VectorXd start) & {
-    require_finite("the start", start, parts_.size);
-    parts_.start = std::move(start);
+  template <PerVariable Start = Listed>
+  BasicLevel& starting_at(const Start& start) & {
+    Eigen::VectorXd point = spread("the start", start);
+    require_finite("the start", point, parts_.size);
+    parts_.start = std::move(point);
     return *this;
   }
 
@@ -76,23 +90,31 @@ class BasicLevel {
   [[nodiscard]] BasicLevel subject_to(Rows rows) && {
     return std::move(subject_to(std::move(rows)));
   }
-  template <Bound Lower, Bound Upper>
+  template <PerVariable Lower = Listed, PerVariable Upper = Listed>
   [[nodiscard]] BasicLevel within(const Lower& lower, const Upper& upper) && {
     return std::move(within(lower, upper));
   }
-  [[nodiscard]] BasicLevel starting_at(Eigen::VectorXd start) && { return std::move(starting_at(std::move(start))); }
+  template <PerVariable Start = Listed>
+  [[nodiscard]] BasicLevel starting_at(const Start& start) && {
+    return std::move(starting_at(start));
+  }
 
   friend LevelParts<Kind> parts_of(BasicLevel level) { return std::move(level.parts_); }
 
  private:
-  template <Bound T>
-  [[nodiscard]] Eigen::VectorXd spread(const char* name, const T& bound) const {
+  template <PerVariable T>
+  [[nodiscard]] Eigen::VectorXd spread(const char* name, const T& given) const {
+    Eigen::VectorXd entries(parts_.size);
     if constexpr (std::is_arithmetic_v<T>) {
-      return Eigen::VectorXd::Constant(parts_.size, static_cast<double>(bound));
+      std::fill_n(entries.data(), parts_.size, static_cast<double>(given));
+    } else if constexpr (requires { given.eval(); }) {
+      require_size(name, given.size(), parts_.size);
+      std::copy_n(given.eval().data(), parts_.size, entries.data());
     } else {
-      require_size(name, bound.size(), parts_.size);
-      return bound;
+      require_size(name, std::ssize(given), parts_.size);
+      std::copy_n(given.data(), parts_.size, entries.data());
     }
+    return entries;
   }
 
   void add_bounds(const Eigen::VectorXd& lower, const Eigen::VectorXd& upper) {

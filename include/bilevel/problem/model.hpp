@@ -30,6 +30,15 @@ struct Sizes {
   bool operator==(const Sizes&) const = default;
 };
 
+namespace detail {
+
+inline void validate(const Sizes& sizes) {
+  require(sizes.x >= 0 && sizes.y > 0 && sizes.G >= 0 && sizes.H >= 0 && sizes.g >= 0 && sizes.h >= 0,
+          "the model's sizes must not be negative, and y must have at least one entry");
+}
+
+}  // namespace detail
+
 /// One function at one point. The derivatives are by x, then y.
 template <std::floating_point Scalar, int Variables = Eigen::Dynamic>
 struct Derivatives {
@@ -49,6 +58,7 @@ struct Evaluation {
 
   /// Everything has its size, and is zero.
   explicit Evaluation(const Sizes& sizes) {
+    detail::validate(sizes);
     if (XSize != Eigen::Dynamic) detail::require_size("the model's Evaluation::X", XSize, sizes.x);
     if (YSize != Eigen::Dynamic) detail::require_size("the model's Evaluation::Y", YSize, sizes.y);
     F.gradient.setZero(sizes.x + sizes.y);

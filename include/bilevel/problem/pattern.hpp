@@ -86,8 +86,7 @@ inline int sign_of(const Senses& senses, int function) {
 
 /// The pattern of a model whose structure is not known.
 inline Pattern dense_pattern(const Sizes& sizes) {
-  require(sizes.x >= 0 && sizes.y > 0 && sizes.G >= 0 && sizes.H >= 0 && sizes.g >= 0 && sizes.h >= 0,
-          "the model's sizes must not be negative, and y must have at least one entry");
+  validate(sizes);
   Pattern pattern;
   pattern.sizes = sizes;
   pattern.functions.grow(pattern.h().last);

@@ -93,6 +93,13 @@ class Problem {
   std::shared_ptr<const detail::Snapshot> snapshot_;
 };
 
+namespace detail {
+
+/// Spares the call of the lambdas that the general form would make to learn the sizes.
+inline Eigen::VectorXd start_of(const Problem& problem) { return problem.start(); }
+
+}  // namespace detail
+
 inline void Problem::evaluate(const Eigen::VectorXd& x, const Eigen::VectorXd& y, Evaluation& out) const {
   using detail::Order;
   const auto snapshot = snapshot_of(*this);
