@@ -51,9 +51,15 @@ class Checker {
 
     finding.rival = search_.run(point, target, thorough_effort(), random);
     const bool has_evidence =
-        located && local.outcome == Outcome::optimal && search_.completed() > 0 && !setting_->deadline.passed();
+        located && local.outcome == Outcome::optimal && search_.is_evidence() && !setting_->deadline.passed();
     if (!finding.rival && has_evidence && !setting_->options.require_proof) finding.certificate = Certificate::searched;
     return finding;
+  }
+
+  /// Whether a rival of a point nearby beats this one too.
+  bool is_beaten_by(const Table<double>& point, const Measure& measure, const Response& rival) {
+    return search_.try_from(point, rival.point.data() + setting_->pattern().sizes.x, measure.f - measure.allowed_gap)
+        .has_value();
   }
 
  private:

@@ -34,44 +34,74 @@ class FollowerSearch {
     const Sizes& sizes = setting_->pattern().sizes;
     std::copy_n(y, sizes.y, point.data() + sizes.x);
     Response response = follower_->respond(point, {}, target);
-    if (response.outcome == Outcome::optimal || response.outcome == Outcome::outdone) ++completed_;
+    if (response.outcome != Outcome::unfinished && response.outcome != Outcome::undefined) ++completed_;
+    ran_off_ = ran_off_ || response.unbounded;
     if (!beats(response, target)) return std::nullopt;
     return response;
   }
 
+  /// The first local minimum that it finds below `target`.
   std::optional<Response> run(const Table<double>& point, double target, const SearchEffort& effort, Random& random) {
-    const Sizes& sizes = setting_->pattern().sizes;
-    box_ = setting_->geometry.bounds.followers;
-    const Box& own = follower_->bounds_at(point);
-    std::copy(own.lower.begin(), own.lower.end(), box_.lower.begin() + sizes.x);
-    std::copy(own.upper.begin(), own.upper.end(), box_.upper.begin() + sizes.x);
-
     completed_ = 0;
-    samples_.clear();
-    ys_.clear();
-    for (int k = 0; k < effort.samples && !setting_->deadline.passed(); ++k) draw(point, k, random);
-    for (int j = sizes.x; j < point.count() && effort.scan > 0 && !setting_->deadline.passed(); ++j)
-      scan(point, j, effort.scan, random);
-    const int best = std::min((effort.solves + 1) / 2, samples_.count());
-    std::partial_sort(samples_.begin(), samples_.begin() + best, samples_.end());
-    for (int k = 0; k < std::min(effort.solves, samples_.count()); ++k) {
-      // The best samples crowd around y itself, so the other half of the solves start anywhere.
-      if (k >= best) std::swap(samples_[k], samples_[k + random.below(samples_.count() - k)]);
-      if (auto rival = try_from(point, &ys_[samples_[k].first_y], target)) return rival;
-    }
+    ran_off_ = false;
+    choose_starts(point, effort, random);
+    for (const Sample& start : samples_)
+      if (auto rival = try_from(point, &ys_[start.first_y], target)) return rival;
     return std::nullopt;
   }
 
-  /// The local solves of the last run that reached an end. The others are no evidence.
-  [[nodiscard]] int completed() const { return completed_; }
+  /// The distinct local minima that it finds, the lowest first.
+  Table<Response> minima(const Table<double>& point, const SearchEffort& effort, Random& random) {
+    constexpr double same_minimum = 1e-3;  // in lengths
+    choose_starts(point, effort, random);
+    Table<Response> found;
+    for (const Sample& start : samples_) {
+      auto end = try_from(point, &ys_[start.first_y], infinity);
+      const auto is_same = [&](const Response& other) {
+        return setting_->geometry.distance(end->point, other.point) < same_minimum;
+      };
+      if (!end || std::any_of(found.begin(), found.end(), is_same)) continue;
+      const auto is_higher = [&](const Response& other) { return other.charged_value > end->charged_value; };
+      found.insert(std::find_if(found.begin(), found.end(), is_higher), std::move(*end));
+    }
+    return found;
+  }
+
+  /// Whether the last run, having found nothing, says anything. A solve that failed does not, and one that was still
+  /// descending at the horizon speaks against.
+  [[nodiscard]] bool is_evidence() const { return 2 * completed_ >= std::max(samples_.count(), 1) && !ran_off_; }
 
  private:
   struct Sample {
-    double violation, f;
-    int first_y;
+    double violation = 0, f = 0;
+    int first_y = 0;
 
     bool operator<(const Sample& other) const { return std::pair(violation, f) < std::pair(other.violation, other.f); }
   };
+
+  /// Leaves one sample for each solve. The best crowd in one basin, so half are taken at random.
+  void choose_starts(const Table<double>& point, const SearchEffort& effort, Random& random) {
+    const int first_y = setting_->pattern().sizes.x;
+    box_ = setting_->geometry.bounds.followers;
+    const Box& own = follower_->bounds_at(point);
+    std::copy(own.lower.begin(), own.lower.end(), box_.lower.begin() + first_y);
+    std::copy(own.upper.begin(), own.upper.end(), box_.upper.begin() + first_y);
+
+    samples_.clear();
+    ys_.clear();
+    const Deadline& deadline = setting_->deadline;
+    for (int k = 0; k < effort.samples && !deadline.passed(); ++k) draw(point, k, random);
+    for (int j = first_y; j < point.count() && effort.scan > 0 && !deadline.passed(); ++j)
+      scan(point, j, effort.scan, random);
+
+    const int solves = std::min(effort.solves, samples_.count());
+    for (int k = 0; k < solves; ++k) {
+      const auto rest = samples_.begin() + k;
+      std::iter_swap(
+          rest, 2 * k < solves ? std::min_element(rest, samples_.end()) : rest + random.below(samples_.count() - k));
+    }
+    samples_.grow(solves);
+  }
 
   /// At every distance in turn.
   void draw(const Table<double>& point, int k, Random& random) {
@@ -123,6 +153,7 @@ class FollowerSearch {
   Table<Sample> samples_;
   Table<double> ys_, trial_;
   int completed_ = 0;
+  bool ran_off_ = false;
 };
 
 }  // namespace bilevel::detail

@@ -52,6 +52,8 @@ class AugmentedLagrangian {
       shifts_[i] = multipliers_[i] / (sigma_ * weights_[i]);
     }
     root_penalty_ = root;
+    round_start_ = z_;
+    round_objective_ = program_->objective;
     merit_ = merit_of_program();
     stationarity_ = infinity;
     measure();
@@ -74,6 +76,7 @@ class AugmentedLagrangian {
 
   [[nodiscard]] const Table<double>& point() const { return z_; }
   [[nodiscard]] Table<double>& estimates() { return estimates_; }
+  [[nodiscard]] double radius() const { return model_.radius; }
   [[nodiscard]] double sigma() const { return sigma_; }
   [[nodiscard]] double stationarity() const { return stationarity_; }
   [[nodiscard]] double violation() const { return violation_; }
@@ -89,7 +92,19 @@ class AugmentedLagrangian {
   }
 
   /// The penalty is too weak to hold a nonconvex objective near the feasible set.
-  [[nodiscard]] bool runs_away() const { return violation_ > runaway_violation_; }
+  [[nodiscard]] bool runs_away() const {
+    return violation_ > runaway_violation_ ||
+           (violation_ > TUNE("RV", 1e-3) && program_->objective_scale > TUNE("RG", 10) * sigma_ &&
+            program_->objective < round_objective_);
+  }
+
+  /// Undoes the round.
+  void go_back() {
+    z_ = round_start_;
+    model_.radius = 1;
+    away_ = true;
+    return_to_point();
+  }
 
   // The System concept.
 
@@ -218,11 +233,11 @@ class AugmentedLagrangian {
 
   Program* program_;
   PenaltyModel model_;
-  Table<double> z_, trial_, slopes_;
+  Table<double> z_, round_start_, trial_, slopes_;
   Eigen::VectorXd direction_;
   Table<double> multipliers_, estimates_, norms_, weights_, shifts_;
   double sigma_ = 1, root_penalty_ = 1;
-  double merit_ = 0, trial_merit_ = 0, trial_length_ = 1;
+  double merit_ = 0, round_objective_ = 0, trial_merit_ = 0, trial_length_ = 1;
   double stationarity_ = 0, violation_ = 0, defect_ = 0, runaway_violation_ = 0;
   bool improving_ = true, away_ = false;
 };

@@ -10,8 +10,8 @@ namespace bilevel::detail {
 
 /// The end of one local solve of the follower's problem.
 struct Response {
-  Table<double> point;  // x, then y
-  Table<double> w;      // the multipliers of g and h
+  Table<double> point{};  // x, then y
+  Table<double> w{};      // the multipliers of g and h
   Outcome outcome = Outcome::undefined;
   bool unbounded = false;  // f was still falling at the horizon
 

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include <bilevel/descent/bounds.hpp>
+#include <bilevel/descent/lengths.hpp>
 #include <bilevel/descent/program.hpp>
 #include <bilevel/descent/random.hpp>
 #include <bilevel/problem/evaluator.hpp>
@@ -25,9 +26,10 @@ class Geometry {
       region.lower[j] = bounds.joint.clamp(j, region.lower[j]);
       region.upper[j] = bounds.joint.clamp(j, region.upper[j]);
     }
-    region.clamp(center);
+    bounds.joint.clamp(center);
+
     if (!enter_domain(evaluator)) return;
-    measure_lengths(evaluator);
+    length = Lengths(evaluator, bounds, region).take();
     measure_scales(evaluator);
     for (const double side : {-1, 1}) avoid_poles(evaluator, side);
   }
@@ -41,9 +43,9 @@ class Geometry {
   }
 
   /// The largest difference of two points, in lengths.
-  [[nodiscard]] double distance(const Table<double>& a, const Table<double>& b, int first_variable = 0) const {
+  [[nodiscard]] double distance(const Table<double>& a, const Table<double>& b) const {
     double largest = 0;
-    for (int j = first_variable; j < a.count(); ++j) largest = std::max(largest, std::abs(a[j] - b[j]) / length[j]);
+    for (int j = 0; j < a.count(); ++j) largest = std::max(largest, std::abs(a[j] - b[j]) / length[j]);
     return largest;
   }
 
@@ -100,51 +102,6 @@ class Geometry {
     }
     undefined = at_start;
     return false;
-  }
-
-  /// Each row and each curvature tells how far a variable must move from the center to change something.
-  void measure_lengths(const Evaluator<double>& evaluator) {
-    const Pattern& pattern = evaluator.pattern();
-    Table<std::pair<int, double>> distances;
-    const auto note = [&](int j, double value, double slope) {
-      const double distance = std::abs(value / slope);
-      const double size = std::abs(center[j]);
-      if (distance > 1e-9 * size && distance < 1e12 * (1 + size)) distances.emplace_back(j, distance);
-    };
-    Table<double> gradient(center.count());
-    for (int number = 0; number < pattern.functions.count(); ++number) {
-      const FunctionPattern& function = pattern.functions[number];
-      for (const int entry : function.gradient) {
-        const int j = pattern.gradient_variables[entry];
-        gradient[j] = evaluator.gradients()[entry];
-        if (number > Pattern::f && !(bounds.is_bound(number) && bounds.joint.width(j) < infinity))
-          note(j, evaluator.values()[number], gradient[j]);
-      }
-      for (const int entry : function.hessian) {
-        const auto [i, j] = pattern.hessian_entries[entry];
-        if (number != Pattern::f || i >= pattern.sizes.x) note(j, gradient[i], evaluator.hessians()[entry]);
-        if (i != j && (number != Pattern::f || j >= pattern.sizes.x)) note(i, gradient[j], evaluator.hessians()[entry]);
-      }
-    }
-    std::sort(distances.begin(), distances.end());
-    for (int j = 0, first = 0; j < center.count(); ++j) {
-      int last = first;
-      while (last < distances.count() && distances[last].first == j) ++last;
-      const double evidence =
-          last > first ? std::max(distances[first + (last - first) * 2 / 3].second, distances[last - 1].second / 100)
-                       : 0;
-      length[j] = length_from(j, evidence);
-      first = last;
-    }
-  }
-
-  [[nodiscard]] double length_from(int j, double evidence) const {
-    const double half_width = region.width(j) / 2;
-    const double size = std::abs(center[j]);
-    // Limits far wider than anything else in the problem only stand in for infinity.
-    if (half_width < infinity && half_width > 1e-6 * std::max(evidence, size))
-      return evidence > 0 ? std::min(half_width, 100 * std::max(evidence, 1e-2 * size)) : half_width;
-    return evidence > 0 ? std::max(evidence, 1e-3 * size) : std::max(1.0, size);
   }
 
   /// The median over a few points, as a gradient may vanish or explode at any one of them.

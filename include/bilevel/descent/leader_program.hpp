@@ -51,6 +51,7 @@ class LeaderProgram final : public Program {
     has_third_derivatives_ = has_third_derivatives_ || pattern_->functions[Pattern::f].degree == Degree::other;
     shape.variables = n_ + evaluators_.count() * (m_ + paired_.count());
     pairing_.grow(paired_.count());
+    slack_unit_.fill(paired_.count(), 1);
     z_.grow(shape.variables);
     weights_.grow(pattern_->functions.count());
     lay_out_rows();
@@ -65,20 +66,24 @@ class LeaderProgram final : public Program {
     for (const auto& [k, pairing] : pairings.exceptions) pairing_[k] = pairing;
     z.fill(shape.variables, 0);
     shifted_.evaluate(point.data(), Order::hessians);
+    for (int j = 0; j < n_ + m_; ++j)
+      length[j] = std::max(geometry_->length[j], std::abs(point[j] - geometry_->center[j]) / 10);
     const double force = follower_force();
+    for (int k = 0; k < paired_.count(); ++k)
+      slack_unit_[k] = or_typical(variation(shifted_, paired_[k], length, n_), paired_[k]);
     for (int copy = evaluators_.count() - 1; copy >= 0; --copy) {
       const Box& box = copy == 0 ? geometry_->bounds.joint : geometry_->bounds.followers;
       for (int j = 0; j < n_ + m_; ++j) {
         const int v = variable(copy, j);
-        const double middle = geometry_->center[j];
+
         z[v] = point[j];
         lower[v] = geometry_->limit(box, j, -1, horizon);
         upper[v] = geometry_->limit(box, j, 1, horizon);
-        length[v] = std::max(geometry_->length[j], std::abs(point[j] - middle) / 10);
+        length[v] = length[j];
       }
       for (int k = 0; k < paired_.count(); ++k) {
         const int v = multiplier(copy, k);
-        length[v] = force / geometry_->y_scale[paired_[k]];
+        length[v] = force / slack_unit_[k];
         lower[v] = pattern_->is_equality(paired_[k]) ? -infinity : 0;
         upper[v] = pairing_[k] == Pairing::no_multiplier ? 0 : infinity;
       }
@@ -86,7 +91,7 @@ class LeaderProgram final : public Program {
     for (int i = 0; i < rows_.count(); ++i) {
       const Row& row = rows_[i];
       if (row.kind == Kind::stationarity)
-        typical_row[i] = force / geometry_->length[row.index];
+        typical_row[i] = force / length[row.index];
       else if (row.kind == Kind::value)
         typical_row[i] = force;
       else
@@ -189,26 +194,30 @@ class LeaderProgram final : public Program {
 
   /// How hard f pulls on y at shifted_'s point, or would after a move of x.
   [[nodiscard]] double follower_force() const {
-    const Table<double>& unit = geometry_->length;
+    const Table<double>& unit = length;
     double force = variation(shifted_, Pattern::f, unit, n_);
     for (const int entry : pattern_->functions[Pattern::f].hessian)
       if (const auto [i, j] = pattern_->hessian_entries[entry]; i >= n_)
         force = std::max(force, std::abs(shifted_.hessians()[entry]) * unit[i] * unit[j]);
-    const double typical = geometry_->y_scale[Pattern::f];
-    return std::isfinite(force) && force > 1e-9 * typical ? force : typical;
+    return or_typical(force, Pattern::f);
+  }
+
+  [[nodiscard]] double or_typical(double local, int function) const {
+    const double typical = geometry_->y_scale[function];
+    return std::isfinite(local) && local > 1e-9 * typical ? local : typical;
   }
 
   /// The scaled multiplier and slack of pair k. An equality has no slack.
   [[nodiscard]] std::pair<double, double> pair(int copy, int k) const {
     const int v = multiplier(copy, k);
     if (pattern_->is_equality(paired_[k])) return {0, 0};
-    return {z_[v] / length[v], -evaluators_[copy].values()[paired_[k]] / geometry_->y_scale[paired_[k]]};
+    return {z_[v] / length[v], -evaluators_[copy].values()[paired_[k]] / slack_unit_[k]};
   }
 
   [[nodiscard]] Coupling couple(int copy, int k) const {
     const auto [a, b] = pair(copy, k);
     const double per_w = 1 / length[multiplier(copy, k)];
-    const double per_g = -1 / geometry_->y_scale[paired_[k]];
+    const double per_g = -1 / slack_unit_[k];
     const Pairing how = pairing_[k];
     if (how == Pairing::none || how == Pairing::no_multiplier) return {-1, 0, 0, 0};
     if (how == Pairing::product) return {a * b, b * per_w, a * per_g, per_w * per_g};
@@ -357,6 +366,7 @@ class LeaderProgram final : public Program {
   bool has_third_derivatives_ = false;
   Table<int> paired_;  // the follower's rows that have a multiplier
   Table<Pairing> pairing_;
+  Table<double> slack_unit_;
   Table<Row> rows_;
   int first_stationarity_ = 0;
   Table<int> slots_;  // of each Jacobian term

@@ -55,6 +55,7 @@ class Minimizer {
     double penalty = effort.penalty;
     double last_defect = infinity;
     int stagnant_rounds = 0;
+    int crawls = 0;
     bool ran_away = false;
     for (int left = effort.iterations; left > 0 && !deadline_->passed();) {
       system_.begin_round(penalty, ran_away);
@@ -70,9 +71,17 @@ class Minimizer {
           system_.stationarity(), dbg(point()).c_str());
       if (end.stop == Stop::singular || end.stop == Stop::non_finite) break;
 
+      // Ever shorter steps mean a kink, as that of abs, which more iterations will not pass.
+      if (end.stop == Stop::iteration_limit && system_.radius() < crawl && ++crawls >= 2) break;
+
       const double defect = system_.defect();
       const bool settled = end.stop == Stop::converged || end.stop == Stop::stalled;
       ran_away = system_.runs_away();
+      if (ran_away && penalty < most_penalty && TUNE("BACK", 1)) {
+        system_.go_back();
+        penalty = std::min(penalty * TUNE("BG", 10), most_penalty);
+        continue;
+      }
       if (settled && defect <= effort.tolerance && has_kept_scale()) return Outcome::optimal;
       if (settled && is_outdone(effort.cutoff)) return Outcome::outdone;
 
@@ -82,7 +91,7 @@ class Minimizer {
           penalty >= most_penalty || (stagnant_rounds > 0 && system_.stationarity() < std::sqrt(acceptable));
       if (settled && at_best && defect < acceptable) return Outcome::optimal;
       if (stagnant_rounds >= 2 && (penalty * defect > hopeless_multiplier || penalty >= most_penalty))
-        return system_.violation() > nearly_feasible ? Outcome::infeasible : Outcome::unfinished;
+        return system_.violation() > acceptable ? Outcome::infeasible : Outcome::unfinished;
       if (ran_away || stagnant_rounds > 0)
         penalty *= penalty_growth * penalty_growth;
       else if (settled && defect > fast_progress * std::min(last_defect, 1.0) && defect > effort.tolerance)
@@ -116,6 +125,7 @@ class Minimizer {
   static constexpr double fast_progress = 1e-3, stagnation = 0.8;
   static constexpr double hopeless_multiplier = 1e3;
   static constexpr double acceptable = 1e-8;
+  static constexpr double crawl = 1e-2;  // a trust radius, in lengths
 
   /// A tolerance relative to the objective's scale at a far start says little here.
   [[nodiscard]] bool has_kept_scale() const {

@@ -51,9 +51,12 @@ class Evaluator {
 
   /// Adds higher derivatives at the same point.
   void extend(Order order) {
-    if constexpr (std::same_as<Scalar, double>)
-      while (compiled_ != nullptr && reached_ < static_cast<int>(order))
-        run(compiled_->tape(scope_, static_cast<Order>(++reached_)), slots_.data());
+    if constexpr (std::same_as<Scalar, double>) {
+      if (compiled_ == nullptr) return;
+      const Tape* const tapes = &compiled_->tape(scope_, Order::values);
+      for (int next = reached_ + 1; next <= static_cast<int>(order); ++next) run(tapes[next], slots_.data());
+      reached_ = std::max(reached_, static_cast<int>(order));
+    }
   }
 
   [[nodiscard]] const Scalar* point() const { return slots_.data(); }

@@ -7,6 +7,7 @@
 #include <span>
 #include <utility>
 
+#include <bilevel/certificate/follower_search.hpp>
 #include <bilevel/certificate/setting.hpp>
 #include <bilevel/descent/follower.hpp>
 #include <bilevel/descent/leader_program.hpp>
@@ -21,17 +22,21 @@ namespace bilevel::detail {
 class Explorer {
  public:
   explicit Explorer(const Setting& setting)
-      : setting_(&setting), gauge_(setting), follower_(setting.evaluator, setting.geometry, setting.deadline) {}
+      : setting_(&setting),
+        gauge_(setting),
+        follower_(setting.evaluator, setting.geometry, setting.deadline),
+        search_(setting, follower_) {}
 
   [[nodiscard]] Follower& follower() { return follower_; }
 
   /// A job is dropped as soon as it seems unable to get F below `cutoff`.
   Candidate run(Job job, double cutoff) {
-    DBG("job %d respond %d pairing %d/%d rivals %d from %s\n", int(job.method), job.respond_first,
+    DBG("job %d respond %d pairing %d/%d rivals %d from %s\n", int(job.method), int(job.opening),
         int(job.pairings.usual), job.pairings.exceptions.count(), job.rivals.count(), dbg(job.point).c_str());
     Candidate candidate{.end = std::move(job)};
     Job& end = candidate.end;
-    if (end.respond_first) move_to_response(end);
+    if (end.opening == Job::Opening::respond) move_to_response(end);
+    if (end.opening == Job::Opening::survey) move_to_best_response(end);
     if (end.method == Job::Method::stationarity)
       find_stationary_point(end);
     else if (end.method != Job::Method::response)
@@ -48,6 +53,7 @@ class Explorer {
     DBG(" => F %.9g eligible %d polished %d excess %.1e local %d gap %.1e at %s\n", candidate.measure.F,
         candidate.eligible, candidate.polished, candidate.measure.excess, int(candidate.local.outcome),
         candidate.measure.f - candidate.local.charged_value, dbg(candidate.point).c_str());
+
     return candidate;
   }
 
@@ -78,6 +84,18 @@ class Explorer {
     if (response.charged_value < infinity) job.w = std::move(response.w);
   }
 
+  void move_to_best_response(Job& job) {
+    Random random(job.seed);
+    Table<Response> minima = search_.minima(
+        job.point, {.samples = 14 * std::min(setting_->pattern().sizes.y, 3), .solves = int(TUNE("SOLVES", 4))},
+        random);
+    if (minima.empty() || minima[0].unbounded) return;
+    job.point = minima[0].point;
+    job.w = minima[0].w;
+    job.origin = std::move(minima[0]);
+    if (minima.count() > 1 && TUNE("RUNNER", 1)) job.rivals.push_back(std::move(minima[1]));
+  }
+
   void find_stationary_point(Job& job) {
     if (!papers_method_) papers_method_ = std::make_unique<PapersMethod>(*setting_);
     auto& [evaluator, system, step] = *papers_method_;
@@ -103,7 +121,7 @@ class Explorer {
     candidate.outcome = minimizer.run(z_.data(), {.penalty = job.penalty, .cutoff = cutoff});
     // In a badly scaled problem even a firm penalty lets the descent stray from a good start, and get stuck.
     if (candidate.outcome == Outcome::infeasible && job.pairings.usual == Pairing::smaller && TUNE("RETRY", 1))
-      candidate.outcome = minimizer.run(z_.data(), {.penalty = rigid_penalty, .cutoff = cutoff});
+      candidate.outcome = minimizer.run(z_.data(), {.penalty = TUNE("RIGID", rigid_penalty), .cutoff = cutoff});
     if (candidate.outcome == Outcome::undefined) return;
 
     program.extract(0, minimizer.point(), job.point, job.w);
@@ -149,6 +167,7 @@ class Explorer {
   const Setting* setting_;
   Gauge gauge_;
   Follower follower_;
+  FollowerSearch search_;
   std::array<std::unique_ptr<Descent>, most_rivals + 2> descents_;  // by the number of copies
   std::unique_ptr<PapersMethod> papers_method_;
   Table<double> z_;

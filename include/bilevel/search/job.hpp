@@ -26,15 +26,24 @@ struct Job {
     response,      // only the follower moves
   };
 
+  /// What the follower does before the method begins.
+  enum class Opening : std::uint8_t {
+    nothing,
+    respond,  // a local solve
+    survey,   // a search; its runner-up becomes a rival
+  };
+
   Method method = Method::descent;
   Table<double> point{};
   Table<double> w{};  // the follower's multipliers there, if known
-  bool respond_first = false;
+  Opening opening = Opening::nothing;
+  std::uint64_t seed = 0;  // of the survey
   double lambda = 1;
   double penalty = loose_penalty;
   Pairings pairings{};
   Table<Response> rivals{};
   double horizon = first_horizon;
+  Response origin{};  // the start, if the follower seemed content there
 };
 
 /// Where a job ended.
@@ -58,7 +67,8 @@ inline Job polishing(const Candidate& candidate) {
           .penalty = tight_penalty,
           .pairings = {Pairing::smaller},
           .rivals = candidate.end.rivals,
-          .horizon = candidate.end.horizon};
+          .horizon = candidate.end.horizon,
+          .origin = {.point = candidate.point, .w = candidate.local.w}};
 }
 
 }  // namespace bilevel::detail

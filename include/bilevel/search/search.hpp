@@ -106,7 +106,8 @@ class Search {
     };
     for (int done = 0; done < most && !is_over() && (done < starts_ || agreeing() < int(TUNE("AGREE", 3)));
          done += round_size)
-      explore(random_starts(*geometry_, std::min(round_size, most - done), options_->seed, done),
+      explore(random_starts(*geometry_, std::min(round_size, most - done), options_->seed, done,
+                            selection_.has_met_rivals()),
               [&](const Candidate& end) { estimates.push_back(end.estimate); });
   }
 

@@ -25,8 +25,7 @@ class Selection {
       : geometry_(&setting.geometry),
         deadline_(&setting.deadline),
         explorer_(&explorer),
-        checker_(setting, explorer.follower(), seed),
-        first_y_(setting.pattern().sizes.x) {}
+        checker_(setting, explorer.follower(), seed) {}
 
   [[nodiscard]] const std::optional<Answer>& best() const { return best_; }
 
@@ -37,6 +36,9 @@ class Selection {
 
   /// Whether a point that met the follower's KKT conditions, with a better F, failed the check.
   [[nodiscard]] bool has_doubts() const { return lowest_rejected_ < cutoff(); }
+
+  /// Whether the follower has shown more than one local minimum.
+  [[nodiscard]] bool has_met_rivals() const { return !refuted_.empty(); }
 
   [[nodiscard]] Checker& checker() { return checker_; }
 
@@ -66,7 +68,11 @@ class Selection {
     while (!pending_.empty() && pending_.back().measure.F < cutoff() && !unbounded_ && !deadline_->passed()) {
       Candidate candidate = std::move(pending_.back());
       pending_.pop_back();
-      if (is_refuted(candidate.point)) continue;
+      if (Refutation* const known = refutation_of(candidate)) {
+        if (candidate.end.origin.point.empty() || follow_ups_ <= 0 || known->retries++ >= TUNE("RETRIES", 3)) continue;
+        --follow_ups_;
+        return retreat(candidate, known->rival);
+      }
       if (!candidate.polished) {
         polish(std::move(candidate));
         continue;
@@ -81,7 +87,7 @@ class Selection {
         if (++undecided_ >= most_undecided) break;
         continue;
       }
-      refuted_.push_back(candidate.point);
+      refuted_.push_back({candidate.point, *finding.rival});
       if (!finding.rival->unbounded && follow_ups_ > 0) return follow_up(candidate, *finding.rival);
     }
     pending_.clear();
@@ -101,9 +107,17 @@ class Selection {
     return f;
   }
 
-  [[nodiscard]] bool is_refuted(const Table<double>& point) const {
-    return std::any_of(refuted_.begin(), refuted_.end(),
-                       [&](const Table<double>& other) { return geometry_->distance(point, other) < same_point; });
+  struct Refutation {
+    Table<double> point;
+    Response rival;
+    int retries = 0;
+  };
+
+  Refutation* refutation_of(const Candidate& candidate) {
+    for (Refutation& known : refuted_)
+      if (geometry_->distance(candidate.point, known.point) < same_point)
+        return checker_.is_beaten_by(candidate.point, candidate.measure, known.rival) ? &known : nullptr;
+    return nullptr;
   }
 
   /// The rough point stays in line, unless the exact one is beside it: its F may owe something to the tolerances.
@@ -118,35 +132,39 @@ class Selection {
     offer(std::move(exact));
   }
 
-  /// Of the follower's earlier answers, the one most unlike two others.
-  [[nodiscard]] const Response* known_rival(const Table<double>& a, const Table<double>& b) const {
-    const Response* farthest = nullptr;
-    double largest = 0.1;
-    for (const Response& known : known_) {
-      const double distance =
-          std::min(geometry_->distance(known.point, a, first_y_), geometry_->distance(known.point, b, first_y_));
-      if (distance > largest) std::tie(largest, farthest) = std::pair(distance, &known);
-    }
-    return farthest;
+  /// Goes back to where the follower was content, and descends again with the rival in view.
+  static Table<Job> retreat(const Candidate& refuted, const Response& rival) {
+    const Job& end = refuted.end;
+    if (end.origin.point.empty()) return {};
+    Table<Job> jobs(1, {.method = Job::Method::response, .point = end.origin.point});
+    if (end.rivals.count() >= most_rivals || rival.unbounded) return jobs;
+    jobs.push_back({.point = end.origin.point,
+                    .w = end.origin.w,
+                    .penalty = TUNE("PT", tight_penalty),
+                    .pairings = {TUNE("PTS", 1) ? Pairing::smaller : Pairing::product},
+                    .rivals = end.rivals,
+                    .origin = end.origin});
+    jobs.back().rivals.push_back(rival);
+    return jobs;
   }
 
   /// The follower prefers z to y. Then (x, z) is a candidate, and so is the best point where either beats the other.
   Table<Job> follow_up(const Candidate& refuted, const Response& rival) {
     --follow_ups_;
-    Table<Job> jobs(1, {.method = Job::Method::response, .point = rival.point});
-    jobs.push_back({.point = rival.point,
-                    .w = rival.w,
-                    .penalty = TUNE("PR", firm_penalty),
-                    .rivals = Table<Response>(1, refuted.local)});
-    if (const Response* const other = known_rival(rival.point, refuted.point); other != nullptr && TUNE("POOL", 1)) {
-      jobs.push_back(jobs.back());
-      jobs.back().rivals[0] = *other;
-    }
-    known_.push_back(rival);
+    Table<Job> jobs;
+    if (!refuted.end.origin.point.empty() && geometry_->distance(refuted.end.origin.point, refuted.point) > same_basin)
+      jobs = retreat(refuted, rival);
+    jobs.push_back({.method = Job::Method::response, .point = rival.point});
+    if (TUNE("SWAP", 1))
+      jobs.push_back({.point = rival.point,
+                      .w = rival.w,
+                      .penalty = TUNE("PR", tight_penalty),
+                      .rivals = Table<Response>(1, refuted.local),
+                      .origin = rival});
     if (refuted.end.rivals.count() < most_rivals) {
       jobs.push_back({.point = refuted.point,
                       .w = refuted.local.w,
-                      .penalty = TUNE("PR2", firm_penalty),
+                      .penalty = TUNE("PR2", tight_penalty),
                       .rivals = refuted.end.rivals});
       jobs.back().rivals.push_back(rival);
     }
@@ -183,9 +201,7 @@ class Selection {
   Explorer* explorer_;
   Checker checker_;
   Table<Candidate> pending_;  // by falling F
-  Table<Table<double>> refuted_;
-  Table<Response> known_;
-  int first_y_;
+  Table<Refutation> refuted_;
   std::optional<Answer> best_;
   std::optional<Candidate> miss_;
   int follow_ups_ = 0, undecided_ = 0;

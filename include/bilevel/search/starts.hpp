@@ -23,11 +23,11 @@ inline Table<Job> sweep_from(const Table<double>& point) {
 
 /// A descent that begins at the follower's answer, and moves on only as that answer does.
 inline Job local_descent_from(const Table<double>& point) {
-  return {.point = point, .respond_first = true, .penalty = firm_penalty, .pairings = {Pairing::smaller}};
+  return {.point = point, .opening = Job::Opening::respond, .penalty = firm_penalty, .pairings = {Pairing::smaller}};
 }
 
 /// One round of descents from random points. They form a Latin hypercube, so each variable covers its range evenly.
-inline Table<Job> random_starts(const Geometry& geometry, int count, std::uint64_t seed, int round) {
+inline Table<Job> random_starts(const Geometry& geometry, int count, std::uint64_t seed, int round, bool has_rivals) {
   // The lengths are estimates, so some starts go well beyond them.
   static constexpr std::array<double, 4> reaches{1, 3, 1, 10};
   Random random(seed, static_cast<std::uint64_t>(round));
@@ -43,11 +43,13 @@ inline Table<Job> random_starts(const Geometry& geometry, int count, std::uint64
     }
   }
   for (int k = 0; k < count; ++k) {
-    jobs[k].respond_first = k % 2 == 0;
-    jobs[k].penalty = jobs[k].respond_first ? TUNE("P1", firm_penalty) * std::pow(TUNE("R1", 1), random.uniform())
-                                            : TUNE("P0", loose_penalty) * std::pow(TUNE("R0", 1), random.uniform());
-    if (random.uniform() < (jobs[k].respond_first ? TUNE("S1", 0.5) : TUNE("S0", 0)))
-      jobs[k].pairings.usual = Pairing::smaller;
+    if (k % 2 != 0 && !(has_rivals && k % 4 == 1 && TUNE("MORE", 1))) continue;
+    jobs[k] = local_descent_from(jobs[k].point);
+    jobs[k].penalty = TUNE("P1", firm_penalty) * std::pow(TUNE("R1", 1), random.uniform());
+    if (!has_rivals) continue;
+    jobs[k].penalty = TUNE("PS", tight_penalty);
+    jobs[k].opening = Job::Opening::survey;
+    jobs[k].seed = seed + static_cast<std::uint64_t>(round + k);
   }
   return jobs;
 }

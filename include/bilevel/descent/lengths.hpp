@@ -1,0 +1,116 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include <bilevel/descent/bounds.hpp>
+#include <bilevel/problem/evaluator.hpp>
+
+namespace bilevel::detail {
+
+/// The unit of each variable: how far it must move from the evaluator's point to change something. Every clue is a
+/// ratio that changes with the variable's units and with nothing else.
+class Lengths {
+ public:
+  Lengths(const Evaluator<double>& evaluator, const Bounds& bounds, const Box& region)
+      : evaluator_(&evaluator), pattern_(&evaluator.pattern()), length_(pattern_->variables()) {
+    const double* const point = evaluator.point();
+    const Table<double> own = own_distances(bounds);
+    for (int j = 0; j < length_.count(); ++j)
+      length_[j] = within_region(own[j], region.width(j) / 2, std::abs(point[j]));
+
+    // A start that happens to lie near its rows must not make a variable seem tiny beside those it is tied to.
+    const Table<double> tied = tied_distances();
+    for (int j = 0; j < length_.count(); ++j) {
+      const double half_width = region.width(j) / 2;
+      const double least = length_[j] > 0 ? tied[j] / disparity : tied[j];
+      length_[j] = std::max(length_[j], half_width > negligible * tied[j] ? std::min(least, half_width) : least);
+      if (!(length_[j] > 0)) length_[j] = std::max(1.0, std::abs(point[j]));
+    }
+  }
+
+  Table<double> take() { return std::move(length_); }
+
+ private:
+  static constexpr double disparity = 100;  // clues farther apart than this are not both believed
+  static constexpr double negligible = 1e-6;
+  static constexpr double rounding = 1e-9;
+
+  /// Limits far wider than anything else only stand in for infinity, and very tight ones fix the variable.
+  static double within_region(double distance, double half_width, double size) {
+    const bool limited = half_width < infinity && half_width > negligible * std::max(distance, size);
+    if (distance == 0) return limited ? half_width : 0;
+    distance = std::max(distance, size / disparity / 10);
+    return limited ? std::min(half_width, disparity * distance) : distance;
+  }
+
+  /// To the zero of each row, and to where each curvature would cancel a slope. 0 where there is no clue.
+  Table<double> own_distances(const Bounds& bounds) {
+    const int first_y = pattern_->sizes.x;
+    const double* const point = evaluator_->point();
+    Table<double> gradient(length_.count());
+    for (int number = 0; number < pattern_->functions.count(); ++number) {
+      const FunctionPattern& function = pattern_->functions[number];
+      const double value = evaluator_->values()[number];
+      double terms = 0;
+      for (const int entry : function.gradient) {
+        const int j = pattern_->gradient_variables[entry];
+        gradient[j] = evaluator_->gradients()[entry];
+        terms += std::abs(gradient[j] * point[j]);
+      }
+      if (number > Pattern::f && std::abs(value) > rounding * terms)
+        for (const int entry : function.gradient)
+          if (const int j = pattern_->gradient_variables[entry];
+              !bounds.is_bound(number) || bounds.joint.width(j) == infinity)
+            note(j, value / gradient[j]);
+      for (const int entry : function.hessian) {
+        const auto [i, j] = pattern_->hessian_entries[entry];
+        const double curvature = evaluator_->hessians()[entry];
+        if (number != Pattern::f || i >= first_y) note(j, gradient[i] / curvature);
+        if (i != j && (number != Pattern::f || j >= first_y)) note(i, gradient[j] / curvature);
+      }
+    }
+    return consensus();
+  }
+
+  /// To match what the other variables of each row do over their lengths.
+  Table<double> tied_distances() {
+    for (const int row : pattern_->rows()) {
+      const Range entries = pattern_->functions[row].gradient;
+      double largest = 0;
+      for (const int entry : entries)
+        largest =
+            std::max(largest, std::abs(evaluator_->gradients()[entry]) * length_[pattern_->gradient_variables[entry]]);
+      for (const int entry : entries)
+        if (entries.size() > 1) note(pattern_->gradient_variables[entry], largest / evaluator_->gradients()[entry]);
+    }
+    return consensus();
+  }
+
+  void note(int j, double distance) {
+    const double size = std::abs(evaluator_->point()[j]);
+    distance = std::abs(distance);
+    if (distance > rounding * size && distance < 1e12 * (1 + size)) clues_.emplace_back(j, distance);
+  }
+
+  /// The upper third of each variable's clues: a clue is small by accident more often than large.
+  Table<double> consensus() {
+    std::sort(clues_.begin(), clues_.end());
+    Table<double> result(length_.count());
+    for (int first = 0, last = 0; first < clues_.count(); first = last) {
+      while (last < clues_.count() && clues_[last].first == clues_[first].first) ++last;
+      result[clues_[first].first] =
+          std::max(clues_[first + (last - first) * 2 / 3].second, clues_[last - 1].second / disparity);
+    }
+    clues_.clear();
+    return result;
+  }
+
+  const Evaluator<double>* evaluator_;
+  const Pattern* pattern_;
+  Table<double> length_;
+  Table<std::pair<int, double>> clues_;
+};
+
+}  // namespace bilevel::detail
