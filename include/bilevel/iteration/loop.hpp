@@ -1,14 +1,13 @@
 #pragma once
 
 #include <Eigen/Core>
-#include <algorithm>
-#include <cmath>
 #include <concepts>
 #include <cstdint>
 #include <limits>
 
 #include <bilevel/expression/require.hpp>
 #include <bilevel/iteration/stop.hpp>
+#include <bilevel/step/short_vectors.hpp>
 #include <bilevel/step/step.hpp>
 
 namespace bilevel::detail {
@@ -71,7 +70,7 @@ bool find_direction(Step& step, const Model& model, Direction& direction) {
   const Eigen::Index size = direction.size();
   if (!step.compute(model, direction)) return false;
   require_size("the step's direction", direction.size(), size);
-  return std::all_of(direction.data(), direction.data() + size, [](auto entry) { return std::isfinite(entry); });
+  return has_finite_norm(static_cast<int>(size), direction.data());
 }
 
 /// Algorithms 3.2 and 4.1, for any system and any step. `proceed(k)` sees each iterate, and may end the run.

@@ -40,7 +40,9 @@ class DenseUpsilon {
     require_dense_size("the Jacobian", unknowns().count());
     move_to(z, Order::hessians);
     Eigen::MatrixX<Scalar> matrix = Eigen::MatrixX<Scalar>::Zero(unknowns().rows(), unknowns().count());
-    upsilon_.jacobian(z.data(), lambda, mu, [&](int row, int column, Scalar entry) { matrix(row, column) += entry; });
+    Vector room(2 * z.size());
+    upsilon_.jacobian(z.data(), lambda, mu, room.data(),
+                      [&](int row, int column, Scalar entry) { matrix(row, column) += entry; });
     return matrix;
   }
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <Eigen/Core>
-#include <algorithm>
+#include <cmath>
 #include <concepts>
 #include <span>
 #include <string>
@@ -61,6 +61,7 @@ class StationaryRunner {
     result.F = system_.F();
     result.f = system_.f();
     result.lambda = options.lambda;
+    result.mu = system_.mu_at(end.iterations);
     result.residual = system_.error();
     result.iterations = end.iterations;
     result.stop = end.stop;
@@ -105,10 +106,11 @@ class StationaryRunner {
       case Stop::non_finite: break;
     }
     const bool at_trial = system_.failed_at_trial();
-    std::string culprit = evaluator_.non_finite(at_trial ? Order::gradients : Order::hessians);
-    if (culprit.empty()) culprit = at_trial ? "the residual" : "the Jacobian";
-    if (!at_trial) return culprit + " is not finite at this point";
-    return culprit + " is not finite " + (std::isfinite(system_.merit()) ? "after the next step" : "at the start");
+    const std::string culprit = evaluator_.non_finite(at_trial ? Order::gradients : Order::hessians);
+    const std::string overflow = at_trial ? "the residual overflows" : "the Jacobian overflows";
+    const std::string fault = culprit.empty() ? overflow : culprit + " is not finite";
+    if (!at_trial) return fault + " at this point";
+    return fault + (std::isfinite(system_.merit()) ? " after the next step" : " at the start");
   }
 
   Evaluator<Scalar> evaluator_;

@@ -5,13 +5,26 @@
 #include <concepts>
 #include <limits>
 
+#include <bilevel/step/short_vectors.hpp>
+
+// The function sqrt(u^2 + g^2 + 2 mu) - u + g, (4.1), of a multiplier u and its constraint g.
+//
+// The formulas rest on root - s = (root^2 - s^2) / (root + |s|) + (|s| - s), whose terms do not cancel. It has no
+// branch either, so it serves a Pair as well as one number, and square roots and divisions are done two at a time.
 namespace bilevel::detail {
 
-/// Whether a sum of squares has lost nothing to underflow, and leaves room to be multiplied by a few.
+/// The derivatives by g and by u, (3.4) and (4.6).
+template <class Number>
+struct PairSlopes {
+  Number tau, gamma;
+};
+
+/// Whether the sum of squares has lost nothing to underflow, and leaves room to be doubled.
 template <std::floating_point Scalar>
-bool is_safe_square(Scalar square) {
+inline bool is_safe_square(const Pair<Scalar>& square) {
   using Limits = std::numeric_limits<Scalar>;
-  return square > Limits::min() / Limits::epsilon() && square < Limits::max() / 8;
+  return std::min(square[0], square[1]) > Limits::min() / Limits::epsilon() &&
+         square[0] + square[1] < Limits::max() / 4;
 }
 
 /// The largest of the three terms under the root.
@@ -20,49 +33,50 @@ Scalar pair_scale(Scalar u, Scalar g, Scalar mu) {
   return std::max({std::abs(u), std::abs(g), std::sqrt(mu)});
 }
 
-/// `fischer_burmeister` for arguments whose squares overflow or underflow.
+/// For any finite arguments.
 template <std::floating_point Scalar>
-[[gnu::noinline]] Scalar scaled_fischer_burmeister(Scalar u, Scalar g, Scalar mu) {
+[[gnu::noinline]] Scalar fischer_burmeister(Scalar u, Scalar g, Scalar mu) {
   const Scalar scale = pair_scale(u, g, mu);
   if (scale == 0) return u + g;  // zero, or NaN
   const Scalar a = u / scale, b = g / scale;
   const Scalar root = std::sqrt(a * a + b * b + 2 * (mu / scale / scale));
   if (!(a > b)) return scale * (root - a + b);
-  const Scalar product = std::abs(u) > std::abs(g) ? a * g : u * b;
+  const Scalar product = std::abs(u) > std::abs(g) ? a * g : u * b;  // the smaller may have underflowed in scaling
   return 2 * ((mu / scale + product) / (root + a - b));
 }
 
-/// sqrt(u^2 + g^2 + 2 mu) - u + g, (4.1), for a multiplier u and its row g. Where the terms would cancel, the conjugate
-/// form is used.
 template <std::floating_point Scalar>
-inline Scalar fischer_burmeister(Scalar u, Scalar g, Scalar mu) {
-  const Scalar square = u * u + g * g + 2 * mu;
+inline Pair<Scalar> fischer_burmeister(const Pair<Scalar>& u, const Pair<Scalar>& g, Scalar mu) {
+  const Pair<Scalar> square = u * u + g * g + 2 * mu;
   if (!is_safe_square(square)) [[unlikely]]
-    return scaled_fischer_burmeister(u, g, mu);
-  const Scalar sum = std::sqrt(square) + std::abs(u - g);
-  return u > g ? 2 * (mu + u * g) / sum : sum;
+    return {fischer_burmeister(u[0], g[0], mu), fischer_burmeister(u[1], g[1], mu)};
+  const Pair<Scalar> s = u - g, size = s.abs(), half = u * g + mu;
+  return (half + half) / (square.sqrt() + size) + (size - s);
 }
 
-/// The derivatives of that function by g and by u, (3.4) and (4.6).
 template <std::floating_point Scalar>
-struct PairSlopes {
-  Scalar tau, gamma;
-};
+inline PairSlopes<Pair<Scalar>> slopes_in_range(const Pair<Scalar>& u, const Pair<Scalar>& g, Scalar mu) {
+  const Pair<Scalar> without_g = u * u + 2 * mu, without_u = g * g + 2 * mu;
+  const Pair<Scalar> root = (without_g + g * g).sqrt(), inverse = root.inverse();
+  return {(without_g / (root + g.abs()) + (g.abs() + g)) * inverse,
+          ((u - u.abs()) - without_u / (root + u.abs())) * inverse};
+}
 
 /// tau = g / root + 1 and gamma = u / root - 1. Where they have no value, the limit (4.24) as mu falls to zero.
 template <std::floating_point Scalar>
-inline PairSlopes<Scalar> fischer_burmeister_slopes(Scalar u, Scalar g, Scalar mu) {
-  if (!is_safe_square(u * u + g * g + 2 * mu)) [[unlikely]] {
-    const Scalar scale = pair_scale(u, g, mu);
-    if (scale == 0) return {1, -1};
-    u /= scale;
-    g /= scale;
-    mu = mu / scale / scale;
-  }
-  const Scalar root = std::sqrt(u * u + g * g + 2 * mu);
-  const Scalar with_g = root + std::abs(g), with_u = root + std::abs(u);
-  return {(g < 0 ? u * u + 2 * mu : with_g * with_g) / (root * with_g),
-          -(u > 0 ? g * g + 2 * mu : with_u * with_u) / (root * with_u)};
+[[gnu::noinline]] PairSlopes<Scalar> fischer_burmeister_slopes(Scalar u, Scalar g, Scalar mu) {
+  const Scalar scale = pair_scale(u, g, mu);
+  if (scale == 0) return {1, -1};
+  const auto [tau, gamma] = slopes_in_range<Scalar>({u / scale, u / scale}, {g / scale, g / scale}, mu / scale / scale);
+  return {tau[0], gamma[0]};
+}
+
+template <std::floating_point Scalar>
+inline PairSlopes<Pair<Scalar>> fischer_burmeister_slopes(const Pair<Scalar>& u, const Pair<Scalar>& g, Scalar mu) {
+  if (is_safe_square<Scalar>(u * u + 2 * mu + g * g)) [[likely]]
+    return slopes_in_range(u, g, mu);
+  const auto first = fischer_burmeister_slopes(u[0], g[0], mu), second = fischer_burmeister_slopes(u[1], g[1], mu);
+  return {{first.tau, second.tau}, {first.gamma, second.gamma}};
 }
 
 }  // namespace bilevel::detail

@@ -1,8 +1,8 @@
 #pragma once
 
 #include <algorithm>
-#include <cmath>
 #include <concepts>
+#include <cstddef>
 
 #include <bilevel/problem/pattern.hpp>
 #include <bilevel/stationarity/upsilon.hpp>
@@ -11,78 +11,82 @@
 
 namespace bilevel::detail {
 
-/// Keeps Upsilon's Jacobian in the form that is cheaper to solve with: by blocks, or sparse.
+/// Keeps Upsilon's Jacobian in a Linearization, in the form that is cheaper to solve with: by blocks, or sparse.
 template <std::floating_point Scalar>
 class JacobianStore {
  public:
-  JacobianStore(const Pattern& pattern, const Unknowns& at)
-      : parts_{.top = at.row_of(at.variables()), .narrow = at.variables(), .diagonal = at.count() - at.variables()} {
-    // An entry of a row's gradient, or of a Hessian, appears up to about four times.
-    sparse_ = prefers_sparse(parts_, 4.0 * (pattern.gradient_variables.count() + pattern.hessian_entries.count()));
+  JacobianStore(const Pattern& pattern, const Unknowns& at, Linearization<Scalar>& parts) : parts_(&parts) {
+    parts.top = at.row_of(at.variables());
+    parts.narrow = at.variables();
+    parts.diagonal = at.count() - at.variables();
+    constexpr double copies = 4;  // of an entry of a gradient or a Hessian in the Jacobian, roughly
+    if (prefers_sparse(parts, copies * (pattern.gradient_variables.count() + pattern.hessian_entries.count())))
+      parts.positions = &positions_;
     const auto degree = [&](int function) { return pattern.functions[function].degree; };
-    for (const int row : pattern.rows()) constant_columns_ = constant_columns_ && degree(row) <= Degree::linear;
-    constant_hessians_ = constant_columns_ && std::max(degree(Pattern::F), degree(Pattern::f)) <= Degree::quadratic;
+    for (const int row : pattern.rows()) constant_gradients_ = constant_gradients_ && degree(row) <= Degree::linear;
+    constant_hessians_ = constant_gradients_ && std::max(degree(Pattern::F), degree(Pattern::f)) <= Degree::quadratic;
   }
 
-  /// The numbers that `assemble` needs as its `blocks`, at first all zero.
-  [[nodiscard]] int block_size() const {
-    return sparse_ ? 0 : parts_.top * parts_.columns() + parts_.diagonal * (parts_.narrow + 1);
+  [[nodiscard]] std::ptrdiff_t memory_size() const {
+    const std::ptrdiff_t diagonal = parts_->diagonal, columns = parts_->columns();
+    return 2 * diagonal + (parts_->is_sparse() ? 0 : parts_->top * columns + parts_->narrow * diagonal);
+  }
+
+  /// Takes `memory_size()` zeros.
+  void use(Scalar* memory) {
+    slopes_ = memory;
+    if (parts_->is_sparse()) return;
+    parts_->row_scales = slopes_;
+    parts_->diagonal_entries = slopes_ + parts_->diagonal;
+    parts_->top_columns = top_columns_ = slopes_ + 2 * parts_->diagonal;
+    parts_->lower_rows = lower_rows_ = top_columns_ + parts_->top * parts_->columns();
   }
 
   /// To be called when lambda changes.
   void forget_constants() { has_constants_ = false; }
 
   /// False if a Hessian is not finite. The gradients are known to be, from the residual.
-  bool assemble(const Upsilon<Scalar>& upsilon, const Scalar* z, Scalar lambda, Scalar mu, Scalar* blocks) {
-    return sparse_ ? assemble_sparse(upsilon, z, lambda, mu) : assemble_blocks(upsilon, z, lambda, mu, blocks);
-  }
-
-  /// The last Jacobian, paired with a residual.
-  [[nodiscard]] const Linearization<Scalar>& with(const Scalar* residual) {
-    parts_.residual = residual;
-    return parts_;
+  bool assemble(const Upsilon<Scalar>& upsilon, const Scalar* z, Scalar lambda, Scalar mu) {
+    return parts_->is_sparse() ? assemble_sparse(upsilon, z, lambda, mu) : assemble_blocks(upsilon, z, lambda, mu);
   }
 
  private:
-  static bool all_finite(const Scalar* entries, int count) {
-    return std::all_of(entries, entries + count, [](Scalar entry) { return std::isfinite(entry); });
-  }
-
-  bool assemble_blocks(const Upsilon<Scalar>& upsilon, const Scalar* z, Scalar lambda, Scalar mu, Scalar* blocks) {
-    const int top = parts_.top, narrow = parts_.narrow;
-    Scalar* const lower = blocks + top * parts_.columns();
-    parts_.top_columns = blocks;
-    parts_.lower_rows = lower;
+  bool assemble_blocks(const Upsilon<Scalar>& upsilon, const Scalar* z, Scalar lambda, Scalar mu) {
+    const int top = parts_->top, narrow = parts_->narrow;
+    Scalar *const columns = top_columns_, *const rows = lower_rows_;
+    upsilon.slopes(z, mu, slopes_, slopes_ + parts_->diagonal);
     if (!has_constants_ || !constant_hessians_) {
-      std::fill_n(blocks, top * narrow, 0);
-      upsilon.hessians(z, lambda, [&](int row, int column, Scalar entry) { blocks[column * top + row] += entry; });
-      if (!all_finite(blocks, top * narrow)) return false;
+      std::fill_n(columns, top * narrow, 0);
+      upsilon.hessians(z, lambda, [=](int row, int column, Scalar entry) { columns[column * top + row] += entry; });
+      if (!has_finite_norm(top * narrow, columns)) return false;
     }
-    if (!has_constants_ || !constant_columns_)
+    if (!has_constants_ || !constant_gradients_) {
       upsilon.multiplier_columns(lambda,
-                                 [&](int row, int column, Scalar entry) { blocks[column * top + row] = entry; });
-    upsilon.multiplier_rows(z, mu, [&](int row, int column, Scalar entry) {
-      lower[(row - top) * (narrow + 1) + std::min(column, narrow)] = entry;
-    });
+                                 [=](int row, int column, Scalar entry) { columns[column * top + row] = entry; });
+      upsilon.constraint_gradients(
+          [=](int multiplier, int variable, Scalar entry) { rows[(multiplier - narrow) * narrow + variable] = entry; });
+    }
     has_constants_ = true;
     return true;
   }
 
-  bool assemble_sparse(const Upsilon<Scalar>& upsilon, const Scalar* z, Scalar lambda, Scalar mu) {
+  [[gnu::noinline]] bool assemble_sparse(const Upsilon<Scalar>& upsilon, const Scalar* z, Scalar lambda, Scalar mu) {
     const bool first = positions_.empty();
     entries_.clear();
-    upsilon.jacobian(z, lambda, mu, [&](int row, int column, Scalar entry) {
-      if (first) positions_.push_back({row, column});
-      entries_.push_back(entry);
-    });
-    parts_.positions = &positions_;
-    parts_.entries = entries_.data();
-    return all_finite(entries_.data(), entries_.count());
+    upsilon.jacobian(z, lambda, mu, slopes_,
+                     [&](int row, int column, Scalar entry) { append(first, {row, column}, entry); });
+    parts_->entries = entries_.data();
+    return has_finite_norm(entries_.count(), entries_.data());
   }
 
-  Linearization<Scalar> parts_;
-  bool sparse_ = false;
-  bool constant_columns_ = true, constant_hessians_ = true, has_constants_ = false;
+  [[gnu::noinline]] void append(bool with_position, Position position, Scalar entry) {
+    if (with_position) positions_.push_back(position);
+    entries_.push_back(entry);
+  }
+
+  Linearization<Scalar>* parts_;
+  Scalar *slopes_ = nullptr, *top_columns_ = nullptr, *lower_rows_ = nullptr;
+  bool constant_gradients_ = true, constant_hessians_ = true, has_constants_ = false;
   Table<Position> positions_;
   Table<Scalar> entries_;
 };

@@ -24,6 +24,7 @@ struct BasicStationaryRun {
   Eigen::VectorX<Scalar> w;  ///< The follower's multipliers of g, then h.
   Scalar F = 0, f = 0;       ///< In the problem's own sense.
   Scalar lambda = 0;
+  Scalar mu = 0;        ///< The smoothing at the last iterate.
   Scalar residual = 0;  ///< |Upsilon(z)|, without smoothing. Infinite if the start was not finite.
   int iterations = 0;
   Stop stop = Stop::iteration_limit;

@@ -28,15 +28,16 @@ class StationaritySystem {
   explicit StationaritySystem(Evaluator<Scalar>& evaluator)
       : evaluator_(&evaluator),
         upsilon_(evaluator),
-        jacobian_(evaluator.pattern(), unknowns()),
-        memory_(2 * (unknowns().count() + unknowns().rows()) + jacobian_.block_size()),
+        jacobian_(evaluator.pattern(), unknowns(), parts_of(model_)),
+        memory_(2 * (unknowns().count() + unknowns().rows()) + jacobian_.memory_size()),
         direction_(unknowns().count()) {
-    blocks_ = memory_.data();
+    Scalar* next = memory_.data();
     for (Point* point : {&current_, &trial_}) {
-      point->z = blocks_;
+      point->z = next;
       point->residual = point->z + unknowns().count();
-      blocks_ = point->residual + unknowns().rows();
+      next = point->residual + unknowns().rows();
     }
+    jacobian_.use(next);
   }
   StationaritySystem(const StationaritySystem&) = delete;
   StationaritySystem& operator=(const StationaritySystem&) = delete;
@@ -92,8 +93,8 @@ class StationaritySystem {
     evaluator_at_current_ = true;
     evaluator_->extend(Order::hessians);
     trial_.merit = 0;
-    if (!jacobian_.assemble(upsilon_, current_.z, lambda_, mu, blocks_)) return nullptr;
-    parts_of(model_) = jacobian_.with(current_.residual);
+    if (!jacobian_.assemble(upsilon_, current_.z, lambda_, mu)) return nullptr;
+    parts_of(model_).residual = current_.residual;
     linearized_ = true;
     return &model_;
   }
@@ -107,7 +108,8 @@ class StationaritySystem {
   }
 
   Scalar try_step(Scalar length) {
-    for (int i = 0; i < unknowns().count(); ++i) trial_.z[i] = current_.z[i] + length * direction_[i];
+    const int count = unknowns().count();
+    for (int i = 0; i < count; ++i) trial_.z[i] = current_.z[i] + length * direction_[i];
     evaluator_->evaluate(trial_.z, Order::gradients);
     evaluator_at_current_ = false;
     measure(trial_);
@@ -156,21 +158,17 @@ class StationaritySystem {
     upsilon_.residual(point.z, lambda_, 0, point.residual);
     point.F = evaluator_->values()[Pattern::F];
     point.f = evaluator_->values()[Pattern::f];
-    point.merit = dot(unknowns().rows(), point.residual, point.residual);
-    const auto finite = [](Scalar value) { return std::isfinite(value); };
-    if (!finite(point.merit) || !finite(point.F) || !finite(point.f) ||
-        !std::all_of(point.z, point.z + unknowns().variables(), finite))
-      point.merit = infinity;
+    point.merit = squared_norm(unknowns().rows(), point.residual);
+    if (!std::isfinite(point.merit) || !std::isfinite(point.F) || !std::isfinite(point.f)) point.merit = infinity;
   }
 
   Evaluator<Scalar>* evaluator_;
   Upsilon<Scalar> upsilon_;
+  Model model_{Linearization<Scalar>{}};
   JacobianStore<Scalar> jacobian_;
   Table<Scalar> memory_;  // both points, then the Jacobian's blocks
   Point current_, trial_;
-  Scalar* blocks_ = nullptr;
   Eigen::VectorX<Scalar> direction_;
-  Model model_{Linearization<Scalar>{}};
 
   Scalar lambda_ = 0, mu_ = 0, mu_floor_ = 0, step_tolerance_ = 0;
   int mu_iteration_ = 0;

@@ -38,120 +38,162 @@ template <std::floating_point Scalar>
 class Upsilon {
  public:
   explicit Upsilon(const Evaluator<Scalar>& evaluator)
-      : evaluator_(&evaluator), pattern_(&evaluator.pattern()), at_(pattern_->sizes) {}
+      : at_(evaluator.pattern().sizes),
+        sizes_(evaluator.pattern().sizes),
+        functions_(evaluator.pattern().functions.data()),
+        variables_(evaluator.pattern().gradient_variables.data()),
+        hessian_entries_(evaluator.pattern().hessian_entries.data()),
+        values_(evaluator.values()),
+        gradients_(evaluator.gradients()),
+        hessians_(evaluator.hessians()) {}
 
   [[nodiscard]] const Unknowns& unknowns() const { return at_; }
 
   /// Section 5's start: max(0.01, -row) for an inequality. An equality's free multiplier starts at zero.
   void start_multipliers(Scalar* z) const {
     constexpr auto least = static_cast<Scalar>(0.01L);
-    for_each_multiplier([&](int unknown, int function, bool equality) {
-      const Scalar slack = -evaluator_->values()[function];
-      z[unknown] = std::isfinite(slack) ? std::max(least, slack) : least;
-      if (equality) z[unknown] = 0;
+    for_each_multiplier([&](int multiplier, int function, bool equality) {
+      const Scalar slack = std::isfinite(values_[function]) ? -values_[function] : 0;
+      z[multiplier] = equality ? 0 : std::max(least, slack);
     });
   }
 
-  void residual(const Scalar* z, Scalar lambda, Scalar mu, Scalar* rows) const {
+  [[gnu::flatten]] void residual(const Scalar* z, Scalar lambda, Scalar mu, Scalar* rows) const {
+    Scalar* const shifted = rows + at_.y.size();  // see Unknowns::row_of
     std::fill_n(rows, at_.row_of(at_.variables()), 0);
-    for_each_term(z, lambda, [&](const FunctionPattern& function, Scalar weight, bool followers) {
-      for_each_gradient(function, followers, [&](int row, Scalar entry) { rows[row] += weight * entry; });
+    for_each_pair(z, [&](int i, int j, const Pair<Scalar>& multipliers, const Pair<Scalar>& values) {
+      const Pair<Scalar> both = fischer_burmeister(multipliers, values, mu);
+      shifted[i] = both[0];
+      shifted[j] = both[1];
     });
-    const Scalar* const values = evaluator_->values();
-    for_each_multiplier([&](int unknown, int function, bool equality) {
-      rows[at_.row_of(unknown)] = equality ? values[function] : fischer_burmeister(z[unknown], values[function], mu);
-    });
+    for_each_free_multiplier([&](int multiplier, int function) { shifted[multiplier] = values_[function]; });
+    for_each_term(
+        z, lambda,
+        [&](const FunctionPattern& function, Scalar weight) {
+          for (const int k : function.gradient) rows[variables_[k]] += weight * gradients_[k];
+        },
+        [&](const FunctionPattern& function, Scalar weight) {
+          for (const int k : function.y_gradient) shifted[variables_[k]] += weight * gradients_[k];
+        });
   }
 
   /// The Lagrangians' Hessians, (3.2). Entries at the same place add up.
   template <class Put>
-  void hessians(const Scalar* z, Scalar lambda, const Put& put) const {
-    const Scalar* const entries = evaluator_->hessians();
-    for_each_term(z, lambda, [&](const FunctionPattern& function, Scalar weight, bool followers) {
-      const int first = followers ? at_.y.first : 0;
-      const int shift = followers ? at_.y.size() : 0;
-      for (const int k : function.hessian) {
-        const auto [i, j] = pattern_->hessian_entries[k];
-        if (i >= first) put(i + shift, j, weight * entries[k]);
-        if (j >= first && j != i) put(j + shift, i, weight * entries[k]);
-      }
-    });
+  [[gnu::flatten]] void hessians(const Scalar* z, Scalar lambda, const Put& put) const {
+    const auto from_row = [&](int first, int shift) {
+      return [&, first, shift](const FunctionPattern& function, Scalar weight) {
+        for (const int k : function.hessian) {
+          const auto [i, j] = hessian_entries_[k];
+          if (i >= first) put(i + shift, j, weight * hessians_[k]);
+          if (j >= first && j != i) put(j + shift, i, weight * hessians_[k]);
+        }
+      };
+    };
+    for_each_term(z, lambda, from_row(0, 0), from_row(at_.y.first, at_.y.size()));
   }
 
   /// The Lagrangians' gradients differentiated by the multipliers.
   template <class Put>
   void multiplier_columns(Scalar lambda, const Put& put) const {
-    for_each_multiplier([&](int unknown, int number, bool) {
-      const FunctionPattern& function = pattern_->functions[number];
-      const bool is_w = unknown >= at_.w.first;
-      const Scalar weight = is_w ? -lambda : 1;
-      for_each_gradient(function, false, [&](int row, Scalar entry) { put(row, unknown, weight * entry); });
-      if (is_w) for_each_gradient(function, true, [&](int row, Scalar entry) { put(row, unknown, entry); });
+    constraint_gradients([&](int multiplier, int variable, Scalar entry) {
+      const bool is_w = multiplier >= at_.w.first;
+      put(variable, multiplier, is_w ? -lambda * entry : entry);
+      if (is_w && variable >= at_.y.first) put(at_.row_of(variable), multiplier, entry);
     });
   }
 
-  /// The multipliers' own rows.
-  template <class Put>
-  void multiplier_rows(const Scalar* z, Scalar mu, const Put& put) const {
-    const Scalar* const values = evaluator_->values();
-    for_each_multiplier([&](int unknown, int function, bool equality) {
-      const PairSlopes<Scalar> slopes =
-          equality ? PairSlopes<Scalar>{1, 0} : fischer_burmeister_slopes(z[unknown], values[function], mu);
-      const int row = at_.row_of(unknown);
-      for_each_gradient(pattern_->functions[function], false,
-                        [&](int variable, Scalar entry) { put(row, variable, slopes.tau * entry); });
-      put(row, unknown, slopes.gamma);
+  /// Calls `visit(multiplier, variable, entry)` along the gradient of each multiplier's constraint.
+  template <class Visit>
+  [[gnu::flatten]] void constraint_gradients(const Visit& visit) const {
+    for_each_multiplier([&](int multiplier, int function, bool) {
+      for (const int k : functions_[function].gradient) visit(multiplier, variables_[k], gradients_[k]);
     });
   }
 
-  /// The whole Jacobian.
+  /// Writes each multiplier's tau and gamma, in the order of z.
+  [[gnu::flatten]] void slopes(const Scalar* z, Scalar mu, Scalar* taus, Scalar* gammas) const {
+    const auto put = [=, first = at_.variables()](int multiplier, Scalar tau, Scalar gamma) {
+      taus[multiplier - first] = tau;
+      gammas[multiplier - first] = gamma;
+    };
+    for_each_pair(z, [&](int i, int j, const Pair<Scalar>& multipliers, const Pair<Scalar>& values) {
+      const auto [tau, gamma] = fischer_burmeister_slopes(multipliers, values, mu);
+      put(i, tau[0], gamma[0]);
+      put(j, tau[1], gamma[1]);
+    });
+    for_each_free_multiplier([&](int multiplier, int) { put(multiplier, 1, 0); });
+  }
+
+  /// The whole Jacobian. `room` holds two numbers for each multiplier.
   template <class Put>
-  void jacobian(const Scalar* z, Scalar lambda, Scalar mu, const Put& put) const {
+  void jacobian(const Scalar* z, Scalar lambda, Scalar mu, Scalar* room, const Put& put) const {
+    const int first = at_.variables(), count = at_.count() - first;
     hessians(z, lambda, put);
     multiplier_columns(lambda, put);
-    multiplier_rows(z, mu, put);
+    slopes(z, mu, room, room + count);
+    constraint_gradients([&](int multiplier, int variable, Scalar entry) {
+      put(at_.row_of(multiplier), variable, room[multiplier - first] * entry);
+    });
+    for (int j = 0; j < count; ++j) put(at_.row_of(first + j), first + j, room[count + j]);
   }
 
-  /// Calls `visit(unknown, function, is_equality)` for each entry of u, v and w.
+  /// Calls `visit(multiplier, function, is_equality)` for each entry of u, v and w.
   template <class Visit>
   void for_each_multiplier(const Visit& visit) const {
-    const Range followers = pattern_->follower_rows();
-    const int first_h = pattern_->h().first, first_H = pattern_->H().first;
-    for (int i = 0; i < followers.size(); ++i) {
-      visit(at_.u.first + i, followers.first + i, followers.first + i >= first_h);
-      visit(at_.w.first + i, followers.first + i, followers.first + i >= first_h);
+    for (int i = 0; i < at_.u.size(); ++i) {
+      visit(at_.u.first + i, first_g() + i, i >= sizes_.g);
+      visit(at_.w.first + i, first_g() + i, i >= sizes_.g);
     }
-    int unknown = at_.v.first;
-    for (const int function : pattern_->leader_rows()) visit(unknown++, function, function >= first_H);
+    for (int i = 0; i < at_.v.size(); ++i) visit(at_.v.first + i, first_G + i, i >= sizes_.G);
   }
 
  private:
-  /// Calls `visit(function, weight, is_followers)` for each term of F + (u - lambda w)'g + v'G, and of f + w'g.
+  static constexpr int first_G = Pattern::f + 1;
+  [[nodiscard]] int first_g() const { return first_G + at_.v.size(); }
+
+  /// Calls `visit(i, j, (z[i], z[j]), their constraints)` for the inequalities' multipliers, two at a time.
   template <class Visit>
-  void for_each_term(const Scalar* z, Scalar lambda, const Visit& visit) const {
-    const FunctionPattern* function = pattern_->functions.data();
-    visit(*function++, Scalar{1}, false);
-    visit(*function++, Scalar{1}, true);
-    for (const int v : at_.v) visit(*function++, z[v], false);
-    for (int i = 0; i < at_.u.size(); ++i, ++function) {
-      const Scalar w = z[at_.w.first + i];
-      visit(*function, z[at_.u.first + i] - lambda * w, false);
-      visit(*function, w, true);
+  void for_each_pair(const Scalar* z, const Visit& visit) const {
+    const auto take = [&](int i, int j, Scalar first, Scalar second) {
+      visit(i, j, Pair<Scalar>(z[i], z[j]), Pair<Scalar>(first, second));
+    };
+    const Scalar *const g = values_ + first_g(), *const G = values_ + first_G;
+    for (int i = 0; i < sizes_.g; ++i) take(at_.u.first + i, at_.w.first + i, g[i], g[i]);
+    for (int i = 0; i < sizes_.G; i += 2) {
+      const int j = std::min(i + 1, sizes_.G - 1);
+      take(at_.v.first + i, at_.v.first + j, G[i], G[j]);
     }
   }
 
-  /// Calls `visit(row, entry)` along a gradient: the whole in the leader's rows, or that by y in the follower's.
+  /// Calls `visit(multiplier, function)` for the equalities.
   template <class Visit>
-  void for_each_gradient(const FunctionPattern& function, bool followers, const Visit& visit) const {
-    const Scalar* const entries = evaluator_->gradients();
-    const int shift = followers ? at_.y.size() : 0;
-    for (const int k : followers ? function.y_gradient : function.gradient)
-      visit(pattern_->gradient_variables[k] + shift, entries[k]);
+  void for_each_free_multiplier(const Visit& visit) const {
+    if (sizes_.H + sizes_.h == 0) return;
+    for_each_multiplier([&](int multiplier, int function, bool equality) {
+      if (equality) visit(multiplier, function);
+    });
   }
 
-  const Evaluator<Scalar>* evaluator_;
-  const Pattern* pattern_;
+  /// Calls `leader(function, weight)` for each term of F + v'G + (u - lambda w)'g, and `follower` for those of f + w'g.
+  template <class Leader, class Follower>
+  void for_each_term(const Scalar* z, Scalar lambda, const Leader& leader, const Follower& follower) const {
+    leader(functions_[Pattern::F], Scalar{1});
+    follower(functions_[Pattern::f], Scalar{1});
+    const FunctionPattern* function = functions_ + first_G;
+    for (const int v : at_.v) leader(*function++, z[v]);
+    const Scalar* w = z + at_.w.first;
+    for (const int u : at_.u) {
+      leader(*function, z[u] - lambda * *w);
+      follower(*function++, *w++);
+    }
+  }
+
   Unknowns at_;
+  Sizes sizes_;
+  const FunctionPattern* functions_;
+  const int* variables_;
+  const HessianEntry* hessian_entries_;
+  const Scalar *values_, *gradients_, *hessians_;
 };
 
 }  // namespace bilevel::detail

@@ -1,31 +1,33 @@
 #pragma once
 
-#include <algorithm>
-#include <array>
+#include <Eigen/Core>
 #include <cmath>
 #include <concepts>
-#include <limits>
-#include <span>
 
-#include <bilevel/expression/graph.hpp>
+#include <bilevel/step/dense_ldlt.hpp>
 #include <bilevel/step/linear_model.hpp>
+#include <bilevel/step/reduced_system.hpp>
 #include <bilevel/step/short_vectors.hpp>
 
 namespace bilevel::detail {
 
-/// Solves (J'J + damping I) d = -J'r for J = [A B; C D] by L D L', in time linear in the size of D.
-///
-/// Write d = (p, q), with q for D's columns. Those columns are eliminated first, one at a time. The ones still to go
-/// act only through t = sum of B_j q_j, so all that remains of |r + J d|^2 is a quadratic form in (t, p, 1), whose size
-/// does not depend on D. Each elimination is a rank-one update of that form, and a zero in D needs no special care.
+/// Solves (J'J + damping I) d = -J'r for a Jacobian stored by blocks. Only its first call allocates.
 template <std::floating_point Scalar>
 class BlockCholesky {
  public:
   /// False if the matrix is singular to working precision.
   bool solve(const Linearization<Scalar>& model, Scalar damping, Scalar* d) {
-    bool solved = false;
-    with_shape(model, [&](auto top, auto narrow) { solved = solve(model, top, narrow, damping, d); });
-    return solved;
+    const int largest = model.top + model.columns();
+    // The smallest shapes, where the loops would cost more than the arithmetic, get unrolled code.
+    if constexpr (std::same_as<Scalar, double>) {
+      const auto is = [&](int top, int narrow) {
+        return model.top == top && model.narrow == narrow && largest <= FixedStride{};
+      };
+      if (is(3, 2)) return solve(model, Fixed<3>{}, Fixed<2>{}, FixedStride{}, damping, d);
+      if (is(5, 3)) return solve(model, Fixed<5>{}, Fixed<3>{}, FixedStride{}, damping, d);
+      if (is(6, 4)) return solve(model, Fixed<6>{}, Fixed<4>{}, FixedStride{}, damping, d);
+    }
+    return solve(model, model.top, model.narrow, largest + largest % 2, damping, d);
   }
 
   /// Upper bounds on the condition number of J'J: as it is, and with its diagonal scaled to ones.
@@ -33,159 +35,70 @@ class BlockCholesky {
     Scalar plain, scaled;
   };
 
-  /// After `solve`. Each bound is the trace of the matrix times the trace of its inverse.
+  /// After `solve` without damping. Each bound is the trace of the matrix times a bound on the trace of its inverse.
   Conditioning conditioning(const Linearization<Scalar>& model) {
-    Conditioning bounds{};
-    with_shape(model, [&](auto top, auto narrow) { bounds = conditioning(model, top, narrow); });
-    return bounds;
-  }
-
- private:
-  /// A pivot is its diagonal entry less some squares, so below this share of the entry it is only rounding error.
-  static constexpr Scalar least_pivot = std::numeric_limits<Scalar>::epsilon();
-
-  /// The smallest shapes, where loop overhead would outweigh the arithmetic, get unrolled code.
-  template <class Body>
-  static void with_shape(const Linearization<Scalar>& model, const Body& body) {
-    if constexpr (std::same_as<Scalar, double>) {
-      if (model.top == 3 && model.narrow == 2) return body(Fixed<3>{}, Fixed<2>{});
-      if (model.top == 5 && model.narrow == 3) return body(Fixed<5>{}, Fixed<3>{});
-      if (model.top == 6 && model.narrow == 4) return body(Fixed<6>{}, Fixed<4>{});
-    }
-    body(model.top, model.narrow);
-  }
-
-  /// Zeros for width + 2 rows, on the stack if the width is fixed.
-  template <int Width>
-  static std::array<Scalar, static_cast<std::size_t>(Width*(Width + 2))> scratch(Fixed<Width>) {
-    return {};
-  }
-  std::span<Scalar> scratch(int width) {
-    scratch_.fill(width * (width + 2), 0);
-    return scratch_;
-  }
-
-  /// An unknown's record: its row of L over (t, p, 1), its pivot, and its entry on the diagonal of the matrix.
-  Scalar* record(int column, int width) { return records_.data() + column * (width + 2); }
-
-  template <class Top, class Narrow>
-  [[gnu::flatten]] bool solve(const Linearization<Scalar>& model, Top top, Narrow narrow, Scalar damping, Scalar* d) {
-    const auto tail = sum_of(narrow, Fixed<1>{});
-    const auto width = sum_of(top, tail);
-    records_.grow(model.columns() * (width + 2));
-    auto memory = scratch(width);
-    const auto form = [&](int row) { return memory.data() + row * width; };  // the rows of p keep only their tails
-    Scalar* const cross = form(width - 1);
-    Scalar* const lower = form(width);
-    Scalar* const factor = form(width + 1);
-
-    // The top rows alone: |t + A p + r|^2.
-    for_each_index(top, [&](int i) {
-      form(i)[i] = 1;
-      for_each_index(narrow, [&](int a) { form(i)[top + a] = model.top_columns[a * top + i]; });
-      form(i)[width - 1] = model.residual[i];
-      for_each_index(narrow, [&](int a) { add_scaled(tail, form(top + a) + top, form(i)[top + a], form(i) + top); });
-    });
-    for_each_index(narrow, [&](int a) { record(a, width)[width + 1] = form(top + a)[top + a] += damping; });
-
-    // Add row j of [C D], and eliminate q_j.
-    for (int j = 0; j < model.diagonal; ++j) {
-      const Scalar* const b = model.top_columns + (narrow + j) * top;
-      for_each_index(narrow, [&](int a) { lower[a] = model.lower_rows[j * tail + a]; });
-      lower[narrow] = model.residual[top + j];
-      const Scalar entry = model.lower_rows[j * tail + narrow];
-
-      for_each_index(top, [&](int i) { cross[i] = 0; });
-      for_each_index(tail, [&](int a) { cross[top + a] = entry * lower[a]; });
-      for_each_index(top, [&](int i) {
-        if (!std::same_as<Top, int> || b[i] != 0) add_scaled(width, cross, b[i], form(i));
-      });
-      const Scalar own = entry * entry + damping;
-      const Scalar pivot = own + dot(top, b, cross);
-      const Scalar diagonal = own + dot(top, b, b);
-      if (!(pivot > least_pivot * diagonal)) return false;
-
-      Scalar* const kept = record(narrow + j, width);
-      const Scalar inverse = 1 / pivot;
-      for_each_index(width, [&](int i) { kept[i] = factor[i] = cross[i] * inverse; });
-      kept[width] = pivot;
-      kept[width + 1] = diagonal;
-      for_each_index(top, [&](int i) {
-        if (!std::same_as<Top, int> || cross[i] != 0) add_scaled(width, form(i), -cross[i], factor);
-      });
-      for_each_index(narrow, [&](int a) {
-        add_scaled(tail, form(top + a) + top, lower[a], lower);
-        add_scaled(tail, form(top + a) + top, -cross[top + a], factor + top);
-        record(a, width)[width + 1] += lower[a] * lower[a];
-      });
-    }
-
-    // Now t = 0. Eliminate p.
-    bool regular = true;
-    for_each_index(narrow, [&](int a) {
-      Scalar* const kept = record(a, width);
-      const Scalar* const row = form(top + a) + top;
-      kept[width] = row[a];
-      regular = regular && row[a] > least_pivot * kept[width + 1];
-      const Scalar inverse = 1 / row[a];
-      for_each_index(tail, [&](int c) { kept[top + c] = factor[c] = c > a ? row[c] * inverse : 0; });
-      for_each_index(narrow, [&](int c) {
-        if (c > a) add_scaled(tail, form(top + c) + top, -row[c], factor);
-      });
-    });
-    if (!regular) return false;
-
-    // Substitute back, keeping (t, p, 1) up to date.
-    Scalar* const known = cross;
-    for_each_index(width, [&](int i) { known[i] = i == width - 1 ? 1 : 0; });
-    for_each_index(narrow, [&](int from_end) {
-      const int a = narrow - 1 - from_end;
-      d[a] = known[top + a] = -dot(tail, record(a, width) + top, known + top);
-    });
-    for (int column = model.columns() - 1; column >= narrow; --column) {
-      const Scalar* const row = record(column, width);
-      d[column] = -dot(tail, row + top, known + top) - dot(top, row, known);
-      add_scaled(top, known, d[column], model.top_columns + column * top);
-    }
-    return true;
-  }
-
-  /// The diagonal of the inverse is the variance of each unknown if the substitution adds noise of variance 1 / pivot.
-  template <class Top, class Narrow>
-  [[gnu::flatten]] Conditioning conditioning(const Linearization<Scalar>& model, Top top, Narrow narrow) {
-    const auto size = sum_of(top, narrow);
-    const int width = size + 1;
-    auto memory = scratch(size);
-    const auto covariance = [&](int row) { return memory.data() + row * size; };  // of (t, p)
-    Scalar* const cross = covariance(size);
-
     Scalar trace = 0, inverse_trace = 0, scaled_inverse_trace = 0;
-    const auto variance_of = [&](int column) {
-      const Scalar* const row = record(column, width);
-      for_each_index(size, [&](int i) { cross[i] = 0; });
-      for_each_index(size, [&](int i) { add_scaled(size, cross, -row[i], covariance(i)); });
-      const Scalar variance = 1 / row[width] + std::abs(dot(size, row, cross));
-      trace += row[width + 1];
-      inverse_trace += variance;
-      scaled_inverse_trace += variance * row[width + 1];
-      return variance;
+    const auto add = [&](Scalar diagonal, Scalar inverse_diagonal) {
+      trace += diagonal;
+      inverse_trace += inverse_diagonal;
+      scaled_inverse_trace += diagonal * inverse_diagonal;
     };
-    for (int a = narrow - 1; a >= 0; --a) {
-      const Scalar variance = variance_of(a);
-      for_each_index(size, [&](int i) { covariance(i)[top + a] = covariance(top + a)[i] = cross[i]; });
-      covariance(top + a)[top + a] = variance;
-    }
-    for (int column = model.columns() - 1; column >= narrow; --column) {
-      const Scalar* const b = model.top_columns + column * top;
-      const Scalar variance = variance_of(column);
-      for_each_index(size, [&](int i) { add_scaled(top, covariance(i), cross[i], b); });
-      add_scaled(top, cross, variance, b);
-      for_each_index(top, [&](int i) { add_scaled(size, covariance(i), b[i], cross); });
+    const DenseLdlt<Scalar> system(system_memory(model), stride_);
+    Scalar* const p_inverses = system.row(0);  // the rows of t are no longer needed
+    for (int i = model.top; i < size_; ++i)
+      add(system.pivot_scales()[i], p_inverses[i - model.top] = system.inverse_diagonal(size_, i));
+
+    // If |J d| <= 1, then |D_j q_j| <= 1 + |S_j C_j p|; and the inverse's diagonal holds the largest d_i^2 there.
+    for (int a = 0; a < model.narrow; ++a) p_inverses[a] = std::sqrt(p_inverses[a]);
+    for (int j = 0; j < model.diagonal; ++j) {
+      if (memory_[j] == 0) continue;
+      Scalar reach = 1;
+      for (int a = 0; a < model.narrow; ++a)
+        reach += std::abs(model.row_scales[j] * model.lower_rows[j * model.narrow + a]) * p_inverses[a];
+      const Scalar square = squared_norm(model.top, model.top_columns + (model.narrow + j) * model.top);
+      add(square + model.diagonal_entries[j] * model.diagonal_entries[j], reach * reach * memory_[j]);
     }
     return {trace * inverse_trace, static_cast<Scalar>(model.columns()) * scaled_inverse_trace};
   }
 
-  Table<Scalar> records_, scratch_;
+ private:
+  using FixedStride = Fixed<30>;  // holds 20 columns of D; not a power of two, which would crowd the cache's sets
+
+  Scalar* system_memory(const Linearization<Scalar>& model) {
+    return memory_.data() + model.diagonal + model.diagonal % 2;
+  }
+
+  template <class Top, class Narrow, class Stride>
+  [[gnu::flatten, gnu::noinline]] bool solve(const Linearization<Scalar>& model, Top top, Narrow narrow, Stride stride,
+                                             Scalar damping, Scalar* d) {
+    stride_ = stride;
+    memory_.resize(model.diagonal + 1 + (top + model.columns() + DenseLdlt<Scalar>::extra_rows) * stride);
+    ReducedSystem<Scalar, Top, Narrow, Stride> reduced(model, top, narrow, {system_memory(model), stride},
+                                                       memory_.data());
+    size_ = reduced.assemble(damping);
+    if (!solve_reduced<Top>(DenseLdlt<Scalar, Stride>(system_memory(model), stride), top)) return false;
+    reduced.recover(d);
+    return true;
+  }
+
+  template <class Top, class Stride>
+  bool solve_reduced(DenseLdlt<Scalar, Stride> system, int top) {
+    if constexpr (std::same_as<Top, Fixed<3>>) {
+      if (size_ == 5) return system.solve(Fixed<5>{}, top);
+      if (size_ == 6) return system.solve(Fixed<6>{}, top);
+      if (size_ == 7) return system.solve(Fixed<7>{}, top);
+      if (size_ == 8) return system.solve(Fixed<8>{}, top);
+    }
+    return solve_in_loops(system, top);
+  }
+
+  template <class Stride>
+  [[gnu::noinline]] bool solve_in_loops(DenseLdlt<Scalar, Stride> system, int top) {
+    return system.solve(size_, top);
+  }
+
+  Eigen::VectorX<Scalar> memory_;  // ReducedSystem's inverses, then the system
+  int size_ = 0, stride_ = 0;
 };
 
 }  // namespace bilevel::detail

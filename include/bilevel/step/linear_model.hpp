@@ -26,8 +26,8 @@ inline void require_dense_size(std::string_view what, int unknowns) {
 
 /// A residual r and its Jacobian, in someone else's memory. The Jacobian has the form
 ///
-///     J = [ A  B ]    A is top x narrow,
-///         [ C  D ]    D is diagonal,
+///     J = [  A   B ]    A is top x narrow,
+///         [ S C  D ]    S and D are diagonal,
 ///
 /// and is stored either by these blocks or, if it is sparse, as a list of entries.
 template <std::floating_point Scalar>
@@ -36,7 +36,9 @@ struct Linearization {
   const Scalar* residual = nullptr;
 
   const Scalar* top_columns = nullptr;  // [A B], column by column
-  const Scalar* lower_rows = nullptr;   // each row of C, followed by its entry of D
+  const Scalar* lower_rows = nullptr;   // C, row by row
+  const Scalar* row_scales = nullptr;   // S, apart from C so that C can stay constant
+  const Scalar* diagonal_entries = nullptr;
 
   const Table<Position>* positions = nullptr;  // if sparse; entries at the same position add up
   const Scalar* entries = nullptr;
@@ -55,10 +57,10 @@ struct Linearization {
     }
     for (int column = 0; column < columns(); ++column)
       for (int row = 0; row < top; ++row) visit(row, column, top_columns[column * top + row]);
-    const Scalar* entry = lower_rows;
     for (int j = 0; j < diagonal; ++j) {
-      for (int column = 0; column < narrow; ++column) visit(top + j, column, *entry++);
-      visit(top + j, narrow + j, *entry++);
+      for (int column = 0; column < narrow; ++column)
+        visit(top + j, column, row_scales[j] * lower_rows[j * narrow + column]);
+      visit(top + j, narrow + j, diagonal_entries[j]);
     }
   }
 

@@ -1,0 +1,56 @@
+#include <bilevel/stationarity/find_stationary.hpp>
+
+#include "support/catch.hpp"
+
+namespace {
+
+/// The follower spreads a budget n x, a dense row, evenly. The leader wants x = 3 and y = 1, and settles for 2.
+bilevel::Problem shared_budget(int n) {
+  const auto leader = [n](const auto& x, const auto& y) {
+    return pow(x[0] - 3, 2) * n + (y.array() - 1).square().sum();
+  };
+  return {bilevel::minimize(1, leader), bilevel::minimize(n, [](const auto&, const auto& y) {
+                                          return (y.array() - 5).square().sum();
+                                        }).subject_to([n](const auto& x, const auto& y) {
+                                            return y.sum() <= n * x[0];
+                                          }).within(0, 10)};
+}
+
+/// Gauss-Newton, beside the pseudo-inverse step of the same model.
+struct SparseBesideDense {
+  bilevel::GaussNewton sparse{};
+
+  bool compute(const bilevel::LinearModel<>& model, Eigen::VectorXd& d) {
+    CHECK(parts_of(model).is_sparse());
+    Eigen::VectorXd dense;
+    REQUIRE(bilevel::PseudoInverse{}.compute(model, dense));
+    REQUIRE(sparse.compute(model, d));
+    CHECK((d - dense).norm() <= 1e-7 * dense.norm());
+    return true;
+  }
+};
+
+}  // namespace
+
+TEMPLATE_TEST_CASE("A large problem with a dense row is solved by sparse steps", "", bilevel::GaussNewton,
+                   bilevel::LevenbergMarquardt) {
+  const auto run = bilevel::find_stationary(shared_budget(1000), TestType{}, {.tolerance = 1e-8});
+  REQUIRE(run.stop == bilevel::Stop::converged);
+  CHECK(run.x[0] == Approx(2));
+  CHECK((run.y.array() - 2).abs().maxCoeff() < 1e-6);
+  CHECK(run.w[0] == Approx(6));
+}
+
+TEST_CASE("The sparse step is the dense one") {
+  CHECK(bilevel::find_stationary(shared_budget(40), SparseBesideDense{}, {.max_iterations = 3}).iterations == 3);
+}
+
+TEST_CASE("Dense methods refuse a large system, and name the limit") {
+  const bilevel::Problem problem = shared_budget(300);
+  CHECK_THROWS_WITH(bilevel::find_stationary(problem, bilevel::PseudoInverse{}),
+                    ContainsSubstring("PseudoInverse is dense and limited to 1000 unknowns, but this system has 1503"));
+  struct WantsDense {
+    bool compute(const bilevel::LinearModel<>& model, Eigen::VectorXd&) const { return model.jacobian().allFinite(); }
+  };
+  CHECK_THROWS_WITH(bilevel::find_stationary(problem, WantsDense{}), ContainsSubstring("jacobian() is dense"));
+}
