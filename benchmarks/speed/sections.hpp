@@ -1,0 +1,17 @@
+// The sections of the speed benchmark. Each prints its own tables.
+
+#pragma once
+
+#include <filesystem>
+
+namespace bench {
+
+struct SpeedSettings {
+  int repeats = 7;
+  std::filesystem::path out;  ///< A folder for CSV files. If empty, none are written.
+};
+
+/// The step policies beside TinySolver and MINPACK.
+void compare_steps(const SpeedSettings& settings);
+
+}  // namespace bench
