@@ -41,6 +41,7 @@ class ConvexBound {
     const double level = centre_.objective().hi;
     if (!over_.contract(box_, level, rounds)) return bound_;
     over_.differentiate();
+    barred_.fill(program.rows.count(), 0);
     for (int round = 0; round <= repairs && expand(); ++round) {
       if (reaches(over_.objective().lo) || reaches(lagrangian_.by_tangent(over_)) || reaches_with_curvature()) break;
       measure_terms();
@@ -126,6 +127,8 @@ class ConvexBound {
 
   [[nodiscard]] bool is_at(int j, double end) const { return std::abs(place_[j].lo - end) <= noise * (1 + size_of(j)); }
 
+  [[nodiscard]] bool is_inside(int j) const { return !is_at(j, box_[j].lo) && !is_at(j, box_[j].hi); }
+
   /// A Newton step in the multipliers and the centre, towards slopes of 0 wherever no bound takes them up.
   void repair() {
     const Program& program = centre_.program();
@@ -141,17 +144,30 @@ class ConvexBound {
       if (equations_[j] >= 0) system_.add(equations_[j], column, value);
     };
     for (int k = 0; k < rows; ++k)
-      if (multipliers_[k] != 0 || may_carry(program.rows[k], 1) || may_carry(program.rows[k], -1))
+      if (multipliers_[k] != 0 ||
+          (barred_[k] == 0 && (may_carry(program.rows[k], 1) || may_carry(program.rows[k], -1))))
         for (const Rate& rate : centre_.gradient(program.rows[k].line)) add(rate.variable, k, rate.range.middle());
     for_each_curvature([&](int i, int j, double value) {
-      if (!is_at(j, box_[j].lo) && !is_at(j, box_[j].hi)) add(i, rows + j, value);
+      if (is_inside(j)) add(i, rows + j, value);
     });
+    for (int k = 0; k < rows; ++k) {  // a row that carries a multiplier stays active
+      if (!may_carry(program.rows[k], multipliers_[k])) continue;
+      const int equation = system_.add_row(0);
+      for (const auto& [j, range] : centre_.gradient(program.rows[k].line))
+        if (is_inside(j)) system_.add(equation, rows + j, range.middle());
+    }
+    take(system_.solve());
+  }
 
-    const Table<double>& step = system_.solve();
+  void take(const Table<double>& step) {
+    const Program& program = centre_.program();
+    const int rows = program.rows.count();
+
     for (int k = 0; k < rows; ++k) {
       const double next = multipliers_[k] + step[k];
       const bool cancelled = std::abs(next) < noise * std::abs(multipliers_[k]);
       multipliers_[k] = !cancelled && can_press(program.rows[k], next, over_) ? next : 0;
+      if (multipliers_[k] != next) barred_[k] = 1;
     }
     for (int j = 0; j < place_.count(); ++j)
       if (const double next = place_[j].lo + step[rows + j]; std::isfinite(next)) place_[j] = next;
@@ -161,6 +177,7 @@ class ConvexBound {
   Box box_, place_;
   const Box* start_ = nullptr;
   Table<double> multipliers_, terms_;
+  Table<int> barred_;     // rows whose multipliers a repair has sent to 0
   Table<int> equations_;  // of each variable's slope in the repair, or -1
   double target_ = 0, bound_ = 0;
   ConvexityTest convexity_;

@@ -70,10 +70,8 @@ class LagrangianBound {
     if (bound == -infinity || bound > level) return bound;
     for (int j = 0; j < box.count(); ++j) {
       const double room = add_up(add_up(level, -bound), least_along(rates_[j], 0, steps(over, j)));
-      if (room < 0) continue;
-      const double centre = (*centre_)[j].lo;
-      if (rates_[j].lo > 0) box[j].hi = std::min(box[j].hi, add_up(centre, divide_up(room, rates_[j].lo)));
-      if (rates_[j].hi < 0) box[j].lo = std::max(box[j].lo, add_down(centre, -divide_up(room, -rates_[j].hi)));
+      box[j] = meet(box[j], (*centre_)[j] + factor(reals, rates_[j], {-infinity, room}));
+      if (box[j].is_empty()) return level;
     }
     return bound;
   }

@@ -15,7 +15,7 @@ struct Claim {
   const double* point = nullptr;        // x, then a local solution y
   const double* multipliers = nullptr;  // of g, then h, in f + w'g. A proof is sound whatever they are
   double target = 0;
-  double feasibility = 0;  // by how much a better point may violate a row
+  double feasibility = 0;  // how much more than the point a better one may violate the rows
   long max_nodes = default_proof_nodes;
 };
 

@@ -9,6 +9,7 @@
 #include <bilevel/certificate/convex_bound.hpp>
 #include <bilevel/certificate/proof.hpp>
 #include <bilevel/expression/blocks.hpp>
+#include <bilevel/expression/epigraph.hpp>
 #include <bilevel/expression/program_writer.hpp>
 #include <bilevel/problem/compiled.hpp>
 
@@ -36,13 +37,19 @@ class Prover {
 
   Proof prove_convex(const Claim& claim) {
     if (!set_up(claim)) return {};
+    admit_point();
     Proof proof{.lower_bound = convex_.find(program_, y_, claim.target)};
+    if (proof.lower_bound < claim.target && epigraph_.lift(ranges_))
+      proof.lower_bound =
+          std::max(proof.lower_bound, convex_.find(epigraph_.program(), epigraph_.point(), claim.target));
     if (proof.lower_bound >= claim.target) proof.certificate = Certificate::convex;
     return proof;
   }
 
   Proof prove_by_intervals(const Claim& claim) {
     if (!set_up(claim)) return {};
+    approach_rows();
+    admit_point();
     Proof proof{.lower_bound = program_.lines.back().offset.lo};
     const double allowed_gain = std::max(ranges_.objective().lo - claim.target, 0.0);
     double gain = 0;
@@ -120,7 +127,7 @@ class Prover {
     return close_bounds();
   }
 
-  /// Rows are widened to admit the claim's point. Else a row that x misses by a rounding error would prove anything.
+  /// Writes the program at the claim's x, and evaluates it at the claim's y.
   bool set_up(const Claim& claim) {
     if (!write_at(claim.point)) return false;
     y_.assign(claim.point + pattern_->sizes.x, claim.point + pattern_->variables());
@@ -128,22 +135,44 @@ class Prover {
     for (int j = 0; j < y_.count(); ++j) y_[j] = program_.bounds[j].nearest(y_[j].lo);
     ranges_.attach(program_);
     if (!ranges_.evaluate(y_)) return false;
-    for (Row& row : program_.rows) {
-      row.allowed = hull(row.allowed, ranges_[row.line]);
-      row.multiplier = claim.multipliers[row.source] * row.scale;
-    }
+    for (Row& row : program_.rows) row.multiplier = claim.multipliers[row.source] * row.scale;
     return std::isfinite(ranges_.objective().lo);
+  }
+
+  /// Rows are widened to admit the point. Else a row that x misses by a rounding error would prove anything.
+  void admit_point() {
+    for (Row& row : program_.rows) row.allowed = hull(row.allowed, ranges_[row.line]);
+  }
+
+  /// Where rows touch, widening them by e opens room of the size sqrt(e). So a feasible point is worth a few steps.
+  void approach_rows() {
+    constexpr int most_variables = 64;  // beyond it the steps cost more than the proof
+    const auto is_met = [&](const Row& row) { return !meet(row.allowed, ranges_[row.line]).is_empty(); };
+    if (y_.count() > most_variables || std::all_of(program_.rows.begin(), program_.rows.end(), is_met)) return;
+    ranges_.differentiate();
+    part_y_ = y_;
+    if (projection_.move(ranges_, part_y_, program_.bounds) && std::isfinite(ranges_.objective().lo)) y_ = part_y_;
+    ranges_.evaluate(y_);
   }
 
   /// Whether the best point beats the target, by the problem's own functions.
   bool refutes(const Claim& claim) {
     slots_ = compiled_->slots();
-    double* const y = std::copy_n(claim.point, pattern_->sizes.x, slots_.data());
-    const double* const values = std::transform(y_.begin(), y_.end(), y, [](Interval entry) { return entry.lo; });
+    std::copy_n(claim.point, pattern_->variables(), slots_.data());
+    const double allowed = claim.feasibility + violation();
+    for (int j = 0; j < y_.count(); ++j) slots_[pattern_->sizes.x + j] = y_[j].lo;
+    return violation() <= allowed && slots_[pattern_->variables() + Pattern::f] < claim.target;
+  }
+
+  /// Evaluates the follower at the point in the slots. NaN if a row is.
+  double violation() {
     run(compiled_->tape(Scope::follower, Order::values), slots_.data());
-    for (const int row : pattern_->follower_rows())
-      if (!((pattern_->is_equality(row) ? std::abs(values[row]) : values[row]) <= claim.feasibility)) return false;
-    return values[Pattern::f] < claim.target;
+    double worst = 0;
+    for (const int row : pattern_->follower_rows()) {
+      const double value = slots_[pattern_->variables() + row];
+      worst = apply(Op::max, worst, pattern_->is_equality(row) ? std::abs(value) : value, 0);
+    }
+    return worst;
   }
 
   const Compiled* compiled_;
@@ -154,8 +183,10 @@ class Prover {
   Box x_, y_, part_y_;
   Table<int> part_variables_;
   Table<double> slots_;
-  Ranges ranges_;
+  Expansion ranges_;
+  Projection projection_;
   Blocks blocks_;
+  Epigraph epigraph_;
   ConvexBound convex_;
   BranchAndBound search_;
 };

@@ -55,15 +55,16 @@ class CurvatureRules {
       return total;
     }
     const Regularity regular = ranges_->regularity_of(line);
-    if (!regular.defined && !(regular.continuous && has_convex_domain(line))) convex_domain_ = false;
+    if (!regular.defined && !(regular.continuous && line.required && has_convex_domain(line))) convex_domain_ = false;
     if (!regular.continuous) return {};
     if (line.op == Op::select) return shape(line, ranges_->operand(line, 0).hi <= 0 ? 1 : 2);
     const Curvature composed = compose(i, line);
     return {composed.convex || is_known_convex(line), composed.concave || is_geometric_mean(line)};
   }
 
-  /// An affine operand may leave the domain on either side, and a concave one below.
+  /// An affine operand may leave the domain on either side, and a concave one below. Exponentials never reach 0.
   [[nodiscard]] bool has_convex_domain(const Line& line) const {
+    if (line.op == Op::log && is_sum_of(program_->operand(line, 0), &CurvatureRules::is_log_convex)) return true;
     const int k = line.op == Op::divide ? 1 : 0;
     const Interval top = std::min(ranges_->operand(line, k).hi, largest);
     const bool top_inside = regularity(line.op, top, k == 1 ? top : ranges_->operand(line, 1)).defined;

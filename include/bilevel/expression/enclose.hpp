@@ -133,9 +133,8 @@ inline Interval entropy(Interval a) {
 
 /// Empty if the operation is defined nowhere. Operands that it does not have must not be empty.
 inline Interval enclose(Op op, Interval a, Interval b = 0, Interval c = 0) {
-  if (a.is_empty()) return nothing;
-  if (op == Op::select) return hull(a.lo <= 0 ? b : nothing, a.hi > 0 ? c : nothing);
-  if (b.is_empty()) return op == Op::gate && a.contains(0) ? 0 : nothing;
+  if (op == Op::select && !a.is_empty()) return hull(a.lo <= 0 ? b : nothing, a.hi > 0 ? c : nothing);
+  if (a.is_empty() || b.is_empty()) return op == Op::gate && hull(a, b).contains(0) ? 0 : nothing;
   switch (op) {
     case Op::constant:
     case Op::variable:

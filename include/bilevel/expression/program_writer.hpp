@@ -43,6 +43,7 @@ class ProgramWriter {
   void write(std::span<const Interval> parameters, Program& program) {
     program_ = &program;
     program.reset(variables_);
+    wide_ = !std::all_of(parameters.begin(), parameters.end(), [](Interval range) { return range.is_point(); });
     fold(parameters);
     count_uses();
     for (const NodeId i : nodes_) {
@@ -232,7 +233,8 @@ class ProgramWriter {
   void write_row(int source) {
     const auto [node, allowed] = requirements_[source];
     Form form = states_[node].form;
-    if (form.line == no_line || form.scale.contains(0)) form = {line_of(node)};
+    // Moving a wide offset into the range would make a row look met, although it is so for some parameters only.
+    if (form.line == no_line || form.scale.contains(0) || (wide_ && form.line >= variables_)) form = {line_of(node)};
     const Interval range = (allowed - form.offset) / form.scale;
     if (form.line < variables_)
       program_->bounds[form.line] = meet(program_->bounds[form.line], range);
@@ -258,6 +260,7 @@ class ProgramWriter {
   Table<std::pair<NodeId, Interval>> stack_;
   Table<int> places_;  // of each line among the terms of the sum being flattened
   Program* program_ = nullptr;
+  bool wide_ = false;  // whether some parameter is a range
 };
 
 }  // namespace bilevel::detail::verified
