@@ -3,6 +3,7 @@
 #include <chrono>
 #include <cstddef>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include <bilevel/certificate/check.hpp>
@@ -17,20 +18,25 @@ namespace {
 
 std::vector<double> entries(const Eigen::VectorXd& vector) { return {vector.data(), vector.data() + vector.size()}; }
 
-Run run_stationary(const Request& request, const Example& example, double lambda) {
-  const auto start = std::chrono::steady_clock::now();
-  const bilevel::StationaryRun end = find_stationary_by(request.method, example.problem, {.lambda = lambda});
-  const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
-
-  Run run{.name = example.name,
+/// What all methods report.
+Run run_ending_at(const Example& example, const auto& end, std::string_view status, double seconds) {
+  return {.name = example.name,
           .best_F = example.best_F,
           .x = entries(end.x),
           .y = entries(end.y),
           .F = end.F,
           .f = end.f,
-          .status = to_string(end.stop),
-          .seconds = elapsed.count(),
-          .stationary = Run::Stationary{lambda, end.iterations, end.residual}};
+          .status = status,
+          .seconds = seconds};
+}
+
+Run run_stationary(const Request& request, const Example& example, double lambda) {
+  const auto start = std::chrono::steady_clock::now();
+  const bilevel::StationaryRun end = find_stationary_by(request.method, example.problem, {.lambda = lambda});
+  const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
+
+  Run run = run_ending_at(example, end, to_string(end.stop), elapsed.count());
+  run.stationary = {lambda, end.iterations, end.residual};
   if (!request.jsonl) {  // only the table shows the check, which can cost more than the run
     const bilevel::Verdict verdict = bilevel::check(example.problem, end.x, end.y);
     run.feasible = verdict.feasible();
@@ -40,16 +46,10 @@ Run run_stationary(const Request& request, const Example& example, double lambda
 }
 
 Run run_of(const Example& example, const bilevel::Result& result) {
-  return {.name = example.name,
-          .best_F = example.best_F,
-          .x = entries(result.x),
-          .y = entries(result.y),
-          .F = result.F,
-          .f = result.f,
-          .status = to_string(result.status),
-          .seconds = result.seconds,
-          .feasible = result.feasible(),
-          .certificate = to_string(result.certificate)};
+  Run run = run_ending_at(example, result, to_string(result.status), result.seconds);
+  run.feasible = result.feasible();
+  run.certificate = to_string(result.certificate);
+  return run;
 }
 
 /// Many problems keep the threads busier when each thread takes whole problems.
