@@ -8,6 +8,7 @@
 #include <bilevel/stationarity/find_stationary.hpp>
 
 #include "support/catch.hpp"
+#include "support/paper_examples.hpp"
 
 namespace {
 
@@ -22,7 +23,7 @@ bilevel::Problem bent_system(double bend, double offset) {
 auto convergence_along(std::initializer_list<double> points) {
   std::vector<bilevel::Iterate> history;
   for (const double point : points) history.emplace_back().z = Eigen::VectorXd::Constant(1, point);
-  return bilevel::detail::observed_convergence(history);
+  return bilevel::detail::observed_convergence(history, false);
 }
 
 }  // namespace
@@ -75,6 +76,14 @@ TEST_CASE("At a zero of the system, convergence is quadratic") {
   CHECK(d.contraction_factor < 1e-12);
   REQUIRE(d.convergence);
   CHECK_THAT(d.convergence->order, WithinAbs(2, 0.05));
+}
+
+TEST_CASE("Example 3.4 shows its quadratic order at the default tolerance, given a history") {
+  const bilevel::Problem& problem = paper::example_3_4();
+  const auto d = diagnose(problem, find_stationary(problem, bilevel::GaussNewton{}, {.lambda = 10, .history = true}));
+  REQUIRE(d.convergence);
+  CHECK_THAT(d.convergence->order, WithinAbs(2, 0.1));
+  CHECK_FALSE(diagnose(problem, find_stationary(problem, bilevel::GaussNewton{}, {.lambda = 10})).convergence);
 }
 
 TEST_CASE("A least-squares minimum with a factor above 1 can repel the iteration") {

@@ -211,8 +211,7 @@ TEST_CASE("Where a theorem applies at the end of a run on BOLIB, the Jacobian ha
 }
 
 TEST_CASE("A run is diagnosed at its own lambda and mu") {
-  const auto run = bilevel::find_stationary(paper::example_3_4(), bilevel::GaussNewton{},
-                                            {.lambda = 3, .mu = 1e-7, .history = true});
+  const auto run = bilevel::find_stationary(paper::example_3_4(), bilevel::GaussNewton{}, {.lambda = 3, .mu = 1e-7});
   const auto d = diagnose(paper::example_3_4(), run);
   CHECK(d.lambda == 3);
   CHECK(d.mu == 1e-7);

@@ -88,23 +88,27 @@ Eigen::MatrixX<Scalar> omitted_term(Evaluator<Scalar>& evaluator, const Eigen::V
   return T;
 }
 
-/// From the last three steps that moved the point by more than rounding error. None unless they shrink.
+/// From the last three errors that are more than rounding. None unless they shrink.
+///
+/// The limit is not known. On the way to a zero the residual stands in for the error, and elsewhere the step does.
 template <std::floating_point Scalar>
-std::optional<BasicConvergence<Scalar>> observed_convergence(const std::vector<BasicIterate<Scalar>>& history) {
-  // A step must have a quarter of the digits left, and one that shrinks by less than a thousandth is a cycle or a
-  // drift.
-  const Scalar noise = std::pow(std::numeric_limits<Scalar>::epsilon(), Scalar{0.75});
-  constexpr auto slowest = static_cast<Scalar>(0.999L);
+std::optional<BasicConvergence<Scalar>> observed_convergence(const std::vector<BasicIterate<Scalar>>& history,
+                                                             bool reached_zero) {
+  const Scalar noise = std::pow(std::numeric_limits<Scalar>::epsilon(), Scalar{0.75});  // a quarter of the digits left
+  constexpr auto slowest = static_cast<Scalar>(0.999L);  // anything slower is a cycle or a drift
 
-  std::vector<Scalar> steps;  // the last one first
-  for (std::size_t k = history.size(); k > 1 && steps.size() < 3; --k) {
-    const Eigen::VectorX<Scalar>&to = history[k - 1].z, &from = history[k - 2].z;
-    require_size("an iterate of the history", from.size(), to.size());
-    const Scalar step = (to - from).norm();
-    if (step > noise * (1 + to.norm())) steps.push_back(step);
+  std::vector<Scalar> errors;  // the last one first
+  for (std::size_t k = history.size(); k-- > 0 && errors.size() < 3;) {
+    const Eigen::VectorX<Scalar>& z = history[k].z;
+    const Eigen::VectorX<Scalar>& before = history[k > 0 ? k - 1 : 0].z;
+    require_size("an iterate of the history", before.size(), z.size());
+    const Scalar step = (z - before).norm();
+    const Scalar error = reached_zero ? history[k].residual : step;
+    const bool declined = k > 0 && step == 0;
+    if (!declined && error > noise * (1 + z.norm())) errors.push_back(error);
   }
-  if (steps.size() < 3) return {};
-  const Scalar rate = steps[0] / steps[1], rate_before = steps[1] / steps[2];
+  if (errors.size() < 3) return {};
+  const Scalar rate = errors[0] / errors[1], rate_before = errors[1] / errors[2];
   if (!(rate < slowest && rate_before < slowest)) return {};
   return BasicConvergence<Scalar>{.order = std::log(rate) / std::log(rate_before), .rate = rate};
 }

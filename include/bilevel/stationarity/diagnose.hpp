@@ -43,9 +43,8 @@ template <ProblemModel P>
 [[nodiscard]] BasicDiagnosis<detail::ScalarOf<P>> diagnose(const P& problem,
                                                            const BasicStationaryRun<detail::ScalarOf<P>>& run,
                                                            const DiagnoseOptions& options = {}) {
-  const auto mu = run.history.empty() ? BasicStationaryOptions<detail::ScalarOf<P>>{}.mu : run.history.back().mu;
-  auto diagnosis = diagnose(problem, run.z(), run.lambda, mu, options);
-  diagnosis.convergence = detail::observed_convergence(run.history);
+  auto diagnosis = diagnose(problem, run.z(), run.lambda, run.mu, options);
+  diagnosis.convergence = detail::observed_convergence(run.history, run.stop == Stop::converged);
   return diagnosis;
 }
 

@@ -21,11 +21,11 @@ struct BasicCondition {
   Scalar margin = detail::not_known<Scalar>;
 };
 
-/// How the last steps of a run shrank.
+/// How the error shrank at the end of a run.
 template <std::floating_point Scalar>
 struct BasicConvergence {
   Scalar order = 0;  ///< 1 is linear, 2 is quadratic.
-  Scalar rate = 0;   ///< The length of the last step over that of the one before.
+  Scalar rate = 0;   ///< The last error over the one before.
 };
 
 /// The hypotheses of the theorems of Fliege, Tin and Zemkoho at one point. J is the Jacobian (4.7) at this mu.
@@ -79,7 +79,7 @@ struct BasicDiagnosis {
   /// |inv(J'J)| |T| of Theorem 3.5. Infinite without full rank; NaN if the functions are not finite next to z.
   Scalar contraction_factor = detail::not_known<Scalar>;
 
-  /// Only from a run with a history whose last three steps shrink.
+  /// Only from a run with a history whose last three errors shrink.
   std::optional<BasicConvergence<Scalar>> convergence;
 };
 

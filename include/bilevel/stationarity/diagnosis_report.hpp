@@ -45,6 +45,7 @@ class DiagnosisReport {
 
   void write_conditions() {
     std::vector<std::string> pairs;
+    pairs.reserve(d_->degenerate_pairs.size());
     for (const auto& [multiplier, row] : d_->degenerate_pairs)
       pairs.push_back(std::string("(").append(multiplier).append(", ").append(row).append(")"));
 
@@ -82,9 +83,9 @@ class DiagnosisReport {
 
     line("observed order");
     if (d_->convergence)
-      text_ << d_->convergence->order << "; the last step is " << d_->convergence->rate << " of the one before\n";
+      text_ << d_->convergence->order << "; the last error is " << d_->convergence->rate << " of the one before\n";
     else
-      text_ << "unknown: it needs a history that ends in three shrinking steps\n";
+      text_ << "unknown: it needs a history that ends in three shrinking errors\n";
   }
 
   std::ostream& line(std::string_view label) {
