@@ -131,7 +131,7 @@ Chart solved_in_time(const Study& study) {
           .x_label = "Milliseconds a problem (a policy runs all five λ)",
           .y_label = "Problems truly solved",
           .style = "steps",
-          .settings = "set logscale x\nset xrange [*:*] noextend\nset yrange [0:120]",
+          .settings = "set logscale x\nset xrange [*:*] noextend\nset yrange [0:124]",
           .series = accumulated(std::move(times), 1)};
 }
 

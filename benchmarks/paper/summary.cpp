@@ -126,6 +126,7 @@ std::string follower_table(const Study& study) {
   };
   return Table(study, "The follower, at the chosen λ")
       .row("Convex, or signed error of f below 20%", "113, 113, 110", at_chosen_lambda(passes))
+      .row("... at any λ", "", at_any_lambda(passes))
       .row("Feasible by `check`", "", at_chosen_lambda([](const Case&, const Run& run) { return run.feasible; }))
       .among(needs_follower_check)
       .row("Not shown convex: signed error below 5%", "30 of 49 for all",
