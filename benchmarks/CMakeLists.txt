@@ -33,6 +33,6 @@ endfunction()
 bilevel_require(CLI11 2.1 https://github.com/CLIUtils/CLI11.git v2.4.2)
 bilevel_require(fmt 8 https://github.com/fmtlib/fmt.git 11.0.2)
 
-add_benchmark(speed tiny_solver PkgConfig::cminpack PkgConfig::nlopt PkgConfig::ipopt)
-add_benchmark(scale PkgConfig::ipopt)
+add_benchmark(speed compiled_solver tiny_solver PkgConfig::cminpack PkgConfig::nlopt PkgConfig::ipopt)
+add_benchmark(scale compiled_solver PkgConfig::ipopt)
 add_benchmark(paper)

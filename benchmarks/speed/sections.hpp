@@ -14,4 +14,10 @@ struct SpeedSettings {
 /// The step policies beside TinySolver and MINPACK.
 void compare_steps(const SpeedSettings& settings);
 
+/// solve beside SLSQP and Ipopt on the KKT reformulation.
+void compare_solvers(const SpeedSettings& settings);
+
+/// solve_all on two threads beside one.
+void compare_threads(const SpeedSettings& settings);
+
 }  // namespace bench
