@@ -69,12 +69,14 @@ void write_csv(std::span<const ScaleRun> runs, const std::filesystem::path& path
 }
 
 Chart growth_chart(std::span<const ScaleRun> runs) {
-  Chart chart{.name = "growth",
-              .title = "Time against size, for the runs that ended with an answer",
-              .x_label = "Variables of both levels",
-              .y_label = "Seconds",
-              .style = "linespoints pointsize 0.8",
-              .settings = "set logscale xy\nset xrange [100:30000]\nset key maxrows 3"};
+  Chart chart{
+      .name = "growth",
+      .title = "Time against size, for the runs that ended with an answer",
+      .x_label = "Variables of both levels",
+      .y_label = "Seconds",
+      .style = "linespoints pointtype 7 pointsize 0.5",
+      .settings =
+          "set logscale xy\nset xrange [100:30000]\nset key below vertical maxrows 3\nset xlabel offset 0, 0.7"};
   for (const Solver solver : {Solver::solve, Solver::ipopt}) {
     for (const Family& family : families) {
       Series series{fmt::format("{}, {}", solver == Solver::ipopt ? "Ipopt" : "solve", family.name)};
@@ -103,6 +105,7 @@ void print_row(const ScaleRun& run) {
 }
 
 void print_ratios(const Family& family, std::span<const ScaleRun> runs) {
+  if (std::ranges::all_of(runs, [](const ScaleRun& run) { return run.solver == Solver::ipopt; })) return;
   const auto largest = [&](Solver solver) { return find_run(runs, family, solver, family.sizes.back()); };
   fmt::print("\n{}, with growth for ten times the variables\n", family.name);
   for (const Solver solver : {Solver::solve, Solver::gauss_newton, Solver::levenberg_marquardt})
