@@ -84,6 +84,7 @@ TEST_CASE("mu stays constant, or follows Algorithm 4.1 down to its floor") {
         paper::example_3_4(), bilevel::GaussNewton{},
         {.mu = 0.5, .shrink_mu_to = floor, .tolerance = 1e-300, .max_iterations = 5, .history = true});
     std::vector<double> all;
+    all.reserve(run.history.size());
     for (const bilevel::Iterate& iterate : run.history) all.push_back(iterate.mu);
     CHECK(run.mu == all.back());
     return all;

@@ -45,7 +45,7 @@ Eigen::VectorXd plain_upsilon(const bilevel::Problem& problem, const Eigen::Vect
 /// A z near the start, off any kink, at which the residual is finite.
 Eigen::VectorXd z_near_start(DenseSystem& upsilon, const bilevel::Problem& problem, std::mt19937& random) {
   std::uniform_real_distribution<double> shift(-0.1, 0.1);
-  const Eigen::VectorXd start = upsilon.start(problem.start());
+  Eigen::VectorXd start = upsilon.start(problem.start());
   for (int attempt = 0; attempt < 1000; ++attempt) {
     Eigen::VectorXd z = start + Eigen::VectorXd::NullaryExpr(start.size(), [&] { return shift(random); });
     if (upsilon.residual(z, 1, 0).allFinite()) return z;

@@ -31,14 +31,15 @@ TEST_CASE("The pseudo-inverse meets the four Penrose conditions at every rank") 
   for (const auto [rows, columns, rank] :
        {ModelShape{3, 2, 0}, {3, 2, 1}, {3, 2, 2}, {6, 4, 3}, {9, 8, 5}, {4, 7, 2}, {4, 7, 4}, {25, 20, 11}}) {
     CAPTURE(rows, columns, rank);
-    const Eigen::MatrixXd A =
-        times(Eigen::MatrixXd::NullaryExpr(rows, rank, any), Eigen::MatrixXd::NullaryExpr(rank, columns, any));
-    const Eigen::MatrixXd X = pseudo_inverse_of(A), AX = times(A, X), XA = times(X, A);
-    CHECK((times(AX, A) - A).norm() <= 1e-12 * A.norm());
-    CHECK((times(XA, X) - X).norm() <= 1e-12 * X.norm());
-    CHECK((AX - AX.transpose()).norm() < 1e-12);
-    CHECK((XA - XA.transpose()).norm() < 1e-12);
-    CHECK_THAT(XA.trace(), WithinAbs(rank, 1e-12));
+    Eigen::MatrixXd A = Eigen::MatrixXd::Zero(rows, columns);
+    for (int k = 0; k < rank; ++k)
+      A += times(Eigen::MatrixXd::NullaryExpr(rows, 1, any), Eigen::MatrixXd::NullaryExpr(1, columns, any));
+    const Eigen::MatrixXd X = pseudo_inverse_of(A), onto_range = times(A, X), onto_rows = times(X, A);
+    CHECK((times(onto_range, A) - A).norm() <= 1e-12 * A.norm());
+    CHECK((times(onto_rows, X) - X).norm() <= 1e-12 * X.norm());
+    CHECK((onto_range - onto_range.transpose()).norm() < 1e-12);
+    CHECK((onto_rows - onto_rows.transpose()).norm() < 1e-12);
+    CHECK_THAT(onto_rows.trace(), WithinAbs(rank, 1e-12));
   }
 }
 

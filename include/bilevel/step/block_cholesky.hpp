@@ -81,6 +81,7 @@ class BlockCholesky {
     return true;
   }
 
+  /// With one x and one y, the whole factorisation is worth unrolling too.
   template <class Top, class Stride>
   bool solve_reduced(DenseLdlt<Scalar, Stride> system, int top) {
     if constexpr (std::same_as<Top, Fixed<3>>) {

@@ -72,7 +72,7 @@ class DenseLdlt {
   template <class Size>
   void estimate_noise(int first, Size size) const {
     constexpr Scalar epsilon = std::numeric_limits<Scalar>::epsilon();
-    const Scalar steps = static_cast<Scalar>(size);
+    const auto steps = static_cast<Scalar>(size);
     for_each_index(first, size,
                    [&](int i) { noise()[i] = epsilon * (steps * row(i)[i] + std::sqrt(epsilon) * pivot_scales()[i]); });
   }

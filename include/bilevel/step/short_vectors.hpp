@@ -47,8 +47,8 @@ struct Held {
   Scalar operator[](int i) const { return entries[i]; }
 
   static constexpr std::size_t count = std::max(1, int{Length{}});
-  std::conditional_t<std::same_as<Length, int>, const Scalar*, Scalar[count]>
-      entries;  // NOLINT(modernize-avoid-c-arrays)
+  // NOLINTNEXTLINE(modernize-avoid-c-arrays): an array and a pointer are read alike.
+  std::conditional_t<std::same_as<Length, int>, const Scalar*, Scalar[count]> entries;
 };
 
 /// Also true of NaN, which takes one comparison less. Callers skip work on it, and have checked their data.
