@@ -125,7 +125,7 @@ TEST_CASE_METHOD(AlgebraData, "Locals of every usual type hold their values") {
         }) == Approx(expected));
   CHECK(value([&](const auto& x, const auto& y) {
           Vector v(4);
-          for (int i = 0; i < 2; ++i) v(i) = x(i);
+          for (const int i : {0, 1}) v(i) = x(i);
           v.tail(2) = y.head(2);
           v += Vector(VectorXd::Ones(4));
           return v.sum();

@@ -100,7 +100,9 @@ TEST_CASE("A constant objective leaves the choice to the other level") {
 TEST_CASE("Duplicate and empty rows change nothing") {
   const auto cap = [](const auto& x, const auto& y) { return x[0] + y[0] <= 3; };
   const auto line = [](const auto& x, const auto& y) { return x[0] + y[0] == 3; };
-  const auto empty = [](const auto&, const auto& y) { return std::array{0 * y[0] <= 0, 0 * y[0] == 0, y[0] <= y[0]}; };
+  const auto empty = [](const auto&, const auto& y) {
+    return std::array{0 * y[0] <= 0, 0 * y[0] == 0, y[0] <= y[0] + 0};
+  };
   check_answer({wants_three_and_one(), copies_x().subject_to(cap).subject_to(cap).subject_to(cap)}, 2.5, 0.5);
   check_answer({wants_three_and_one(), copies_x().subject_to(line).subject_to(line).subject_to(cap)}, 2.5, 0.5);
   check_answer({wants_three_and_one().subject_to(line).subject_to(line), copies_x()}, 1.5, 1.5);
