@@ -249,6 +249,21 @@ TEST_CASE("Independent variables are searched one at a time") {
   CHECK(wells.refutes(y));
 }
 
+TEST_CASE("A rival that gains less than the tolerance does not spoil the proof") {
+  const auto tilted = follower_of(
+      2, [](Variables x, Variables y) { return pow(y[0] * y[0] - 1, 2) + pow(y[1] * y[1] - 1, 2) + x[0] * y[1]; });
+  CHECK(Trial(tilted, 0.25e-6).proves({1, 1}));
+  CHECK(Trial(tilted, 0.6e-6).refutes({1, 1}));
+}
+
+TEST_CASE("Rows that barely overlap are not widened for a point that misses them") {
+  Trial lens(follower_of(2, [](Variables, Variables y) { return y[1]; }).subject_to([](Variables x, Variables y) {
+    return std::array{pow(y[0] - x[0], 2) + y[1] * y[1] <= 1, pow(y[0] + x[0], 2) + y[1] * y[1] <= 1};
+  }),
+             1 - 1e-14);
+  CHECK(lens.proves({1e-10, 0}));
+}
+
 TEST_CASE("A proof that runs out of nodes still gives a bound") {
   Trial trial(follower_of(2, [](Variables, Variables y) {
                 return sin(y[0] * y[1]) * y[0] - y[0] * sin(y[1]) * sin(y[1]);

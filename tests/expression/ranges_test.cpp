@@ -20,7 +20,13 @@ using random_graph::Real;
 struct RandomProgram {
   using Point = std::array<Real, 2>;
 
-  RandomProgram(int seed, double chance_of_open_side) : draws(seed), root(draws.expression(builder, 3, 1 + seed % 4)) {
+  RandomProgram(int seed, double chance_of_open_side, int products = 0)
+      : draws(seed), root(draws.expression(builder, 3, 1 + seed % 4)) {
+    for (int k = 0; k < products; ++k) {
+      const auto factor = draws.expression(builder, 3, 2);
+      const auto product = builder.make(random_graph::Op::multiply, factor, draws.expression(builder, 3, 1));
+      root = builder.make(k % 2 == 0 ? random_graph::Op::subtract : random_graph::Op::add, root, product);
+    }
     iv::ProgramWriter(builder.graph(), 1, 2, root, {}).write(std::array{iv::Interval(parameter)}, program);
     for (iv::Interval& range : program.bounds) range = draws.modest_range(chance_of_open_side);
     over.attach(program);
@@ -57,13 +63,12 @@ constexpr int program_seeds = 4000;
 
 }  // namespace
 
-TEST_CASE("Ranges, orders of growth and propagation keep every sample of a random program") {
-  int samples = 0, gains_by_growth = 0, contractions = 0;
+TEST_CASE("Ranges and propagation keep every sample of a random program") {
+  int samples = 0, contractions = 0;
   for (int seed = 0; seed < program_seeds; ++seed) {
     RandomProgram random(seed, 0.3);
     const iv::Interval range = random.has_values ? random.over.objective() : iv::nothing;
-    const double grown = random.has_values ? iv::Growth().lower_bound(random.over) : 0;
-    gains_by_growth += random.has_values && grown > range.lo ? 1 : 0;
+
     for (int k = 0; k < 10; ++k) {
       const auto y = random.sample();
       const Real value = random.at(y), noise = random.noise();
@@ -73,12 +78,29 @@ TEST_CASE("Ranges, orders of growth and propagation keep every sample of a rando
       const bool kept = random.over.contract(box, iv::above(static_cast<double>(value + noise)), 3) &&
                         box[0].contains(static_cast<double>(y[0])) && box[1].contains(static_cast<double>(y[1]));
       contractions += box != random.program.bounds ? 1 : 0;
-      if (!kept || value + noise < std::max(range.lo, grown) || value - noise > range.hi) FAIL_CHECK("seed " << seed);
+      if (!kept || value + noise < range.lo || value - noise > range.hi) FAIL_CHECK("seed " << seed);
     }
   }
   CHECK(samples > 5 * program_seeds);
   CHECK(contractions > program_seeds);
-  CHECK(gains_by_growth > 5);
+}
+
+TEST_CASE("Orders of growth bound every sample of a far and unbounded box") {
+  int gains = 0;
+  for (int seed = 0; seed < 3 * program_seeds; ++seed) {
+    RandomProgram random(seed, 0.4, 2);
+    const double start = random.draws.uniform(1, 9);
+    random.program.bounds[seed % 2] = random.draws.coefficient() * iv::Interval(start, iv::infinity);
+    if (!random.over.evaluate(random.program.bounds)) continue;
+    const double bound = iv::Growth().lower_bound(random.over);
+    if (bound <= random.over.objective().lo) continue;
+    ++gains;
+    for (int k = 0; k < 100; ++k) {
+      const Real value = random.at(random.sample());
+      if (value + random.noise() < bound) FAIL_CHECK("seed " << seed);
+    }
+  }
+  CHECK(gains > program_seeds / 20);
 }
 
 TEST_CASE("The gradient's range bounds differences, even across jumps, poles and holes") {

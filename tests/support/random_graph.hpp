@@ -156,7 +156,8 @@ class Draws {
     if (depth == 0 || chance(0.1)) return chance(0.85) ? below(variables) : builder.constant(coefficient());
     const auto next = [&] { return expression(builder, variables, depth - 1); };
     const NodeId a = next();
-    if (chance(0.15)) return builder.make(chance(0.5) ? Op::multiply : Op::add, builder.constant(coefficient()), a);
+    if (chance(0.075)) return builder.make(Op::multiply, builder.constant(coefficient()), a);
+    if (chance(0.075)) return builder.make(Op::add, builder.constant(coefficient()), a);
     if (chance(0.08))
       return builder.make(Op::power, a, builder.constant(pick(std::array{3.0, 4.0, -1.0, -2.0, 1.5, 0.3})));
     if (chance(0.02)) return builder.make(Op::multiply, a, builder.make(Op::log, a));

@@ -19,7 +19,7 @@ namespace bilevel::detail::verified {
 class BranchAndBound {
  public:
   struct Goal {
-    double tolerance;  // it is enough to come this close to the best value known
+    double tolerance;  // it is enough to come this close to the start's value
     double gain;       // a point that improves on the start by this much ends the search
     long nodes;
   };
@@ -60,6 +60,7 @@ class BranchAndBound {
  private:
   static constexpr int terms_in_a_node = 256;  // a box of a larger program counts as several nodes
   static constexpr long last_look = 100;       // boxes in which to find a better point, once no proof can succeed
+  static constexpr double closer = 1.0 / 16;   // after a small gain, little of the tolerance is left
   static constexpr int rounds = 3;             // of propagation, and of fixing variables
 
   /// Each open box needs a node, and a search that has closed hardly any by a quarter of its budget will not end.
@@ -138,7 +139,7 @@ class BranchAndBound {
     }
     *best_ = place_;
     best_value_ = centre_.objective().hi;
-    level_ = best_value_ - goal_.tolerance;
+    level_ = best_value_ - closer * goal_.tolerance;
   }
 
   bool split() {

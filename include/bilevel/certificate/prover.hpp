@@ -58,9 +58,10 @@ class Prover {
       blocks_.extract(block, part_, part_variables_);
       part_y_.clear();
       for (const int j : part_variables_) part_y_.push_back(y_[j]);
+      // Several blocks share only half of the room, since one of them may have a point that uses up the rest.
       const double room = std::max(allowed_gain - gain, 0.0);
       const auto outcome = search_.run(part_, part_y_,
-                                       {.tolerance = usable_tolerance * room / blocks_.count(),
+                                       {.tolerance = usable_tolerance * room / (2 * blocks_.count() - 1),
                                         .gain = room,
                                         .nodes = gain > allowed_gain ? 1 : claim.max_nodes - proof.nodes});
       for (int j = 0; j < part_y_.count(); ++j) y_[part_variables_[j]] = part_y_[j];

@@ -43,7 +43,8 @@ class HessianRange {
       adjoints_[i] = nothing;
       --pending;
       const Line& line = program.lines[i];
-      if (rules && line.op != Op::add && line.op != Op::square && (*rules)[i].times(adjoint).convex) continue;
+      if (rules != nullptr && line.op != Op::add && line.op != Op::square && (*rules)[i].times(adjoint).convex)
+        continue;
       if (line.op != Op::add) add_line(line, over.local(i), adjoint);
       for (int k = line.first; k < line.last; ++k) pass_on(program.terms[k].line, adjoint * over.slope(k));
     }
@@ -124,8 +125,8 @@ class HessianRange {
   }
 
   void merge_entries() {
-    std::stable_sort(entries_.begin(), entries_.end(),
-                     [](const Entry& a, const Entry& b) { return std::tie(a.i, a.j) < std::tie(b.i, b.j); });
+    std::sort(entries_.begin(), entries_.end(),
+              [](const Entry& a, const Entry& b) { return std::tie(a.i, a.j) < std::tie(b.i, b.j); });
     int kept = 0;
     for (const Entry& entry : entries_) {
       if (kept > 0 && entries_[kept - 1].i == entry.i && entries_[kept - 1].j == entry.j)
