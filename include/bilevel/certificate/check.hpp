@@ -11,6 +11,7 @@
 
 #include <bilevel/certificate/certificate.hpp>
 #include <bilevel/certificate/checker.hpp>
+#include <bilevel/certificate/gauge.hpp>
 #include <bilevel/certificate/setting.hpp>
 #include <bilevel/problem/evaluator.hpp>
 
@@ -61,7 +62,6 @@ inline std::string describe_rows(const Pattern& pattern, const Measure& measure,
 }
 
 inline Verdict check_point(Setting& setting, const Table<double>& given) {
-  const Sizes& sizes = setting.pattern().sizes;
   Gauge gauge(setting);
   const Evaluator<double>& evaluator = gauge.evaluator();
   Measure measure = gauge.measure(given);
@@ -81,8 +81,7 @@ inline Verdict check_point(Setting& setting, const Table<double>& given) {
   Table<double> point = given;
   if (measure.is_admissible()) {
     const Measure outside = measure;
-    setting.geometry.bounds.joint.clamp(point);
-    measure = gauge.measure(point);
+    measure = gauge.admit(point);
     const auto jumps = [](double a, double b) { return std::abs(a - b) > 1e-2 * (1 + std::abs(b)); };
     if (jumps(outside.F, measure.F) || jumps(outside.f, measure.f)) {
       verdict.message = "The point lies beyond a bound, where the objectives jump.";
@@ -101,7 +100,7 @@ inline Verdict check_point(Setting& setting, const Table<double>& given) {
   if (verdict.feasible()) {
     verdict.message = describe(finding.certificate, measure.f - finding.lower_bound);
   } else if (finding.rival) {
-    verdict.better_y = part_of(finding.rival->point, sizes.x, sizes.y);
+    verdict.better_y = setting.y_of(finding.rival->point);
     verdict.message =
         finding.rival->unbounded
             ? "The follower is unbounded at this x."
@@ -119,12 +118,11 @@ inline Verdict check_point(Setting& setting, const Table<double>& given) {
 template <ProblemModel P>
 [[nodiscard]] Verdict check(const P& problem, const Eigen::VectorXd& x, const Eigen::VectorXd& y,
                             const CheckOptions& options = {}) {
-  detail::Evaluator<double> evaluator(problem);
-  detail::require_finite("x", x, evaluator.pattern().sizes.x);
-  detail::require_finite("y", y, evaluator.pattern().sizes.y);
-  detail::Setting setting(std::move(evaluator), detail::start_of(problem).template cast<double>(), options,
-                          detail::Deadline());
-  return detail::check_point(setting, detail::joined(x, y));
+  detail::Formulation formulation(problem);
+  detail::require_finite("x", x, formulation.stated.x);
+  detail::require_finite("y", y, formulation.stated.y);
+  detail::Setting setting(std::move(formulation), options, detail::Deadline());
+  return detail::check_point(setting, setting.point_of(x, y));
 }
 
 }  // namespace bilevel

@@ -7,6 +7,7 @@
 
 #include <bilevel/certificate/certificate.hpp>
 #include <bilevel/certificate/follower_search.hpp>
+#include <bilevel/certificate/gauge.hpp>
 #include <bilevel/certificate/prover.hpp>
 #include <bilevel/certificate/setting.hpp>
 #include <bilevel/descent/follower.hpp>
@@ -40,18 +41,21 @@ class Checker {
                       .feasibility = Minimizer::nearly_feasible * 1e-4,
                       .max_nodes = setting_->options.proof_nodes};
     Finding finding;
-    if (prover && prover->is_convex(point.data()) && is_settled_by(prover->prove_convex(claim), point, target, finding))
-      return finding;
+    const bool convex = prover && prover->is_convex(point.data());
+    if (convex && is_settled_by(prover->prove_convex(claim), point, measure, finding)) return finding;
+    // The multipliers of a convex follower's optimum leave no real gap, so this local solve has failed.
+    const bool misled = convex && std::isfinite(finding.lower_bound) &&
+                        finding.lower_bound < measure.f - clear_gap * measure.allowed_gap;
 
     Random random(seed_, checks_stream);
     finding.rival = search_.run(point, target, quick_effort(), random);
     if (finding.rival) return finding;
-    if (prover && claim.max_nodes > 0 && is_settled_by(prover->prove_by_intervals(claim), point, target, finding))
+    if (prover && claim.max_nodes > 0 && is_settled_by(prover->prove_by_intervals(claim), point, measure, finding))
       return finding;
 
     finding.rival = search_.run(point, target, thorough_effort(), random);
-    const bool has_evidence =
-        located && local.outcome == Outcome::optimal && search_.is_evidence() && !setting_->deadline.passed();
+    const bool has_evidence = located && !misled && local.outcome == Outcome::optimal && search_.is_evidence() &&
+                              !setting_->deadline.passed();
     if (!finding.rival && has_evidence && !setting_->options.require_proof) finding.certificate = Certificate::searched;
     return finding;
   }
@@ -64,13 +68,17 @@ class Checker {
 
  private:
   static constexpr std::uint64_t checks_stream = ~std::uint64_t{0};
+  static constexpr double clear_gap = 1e3;   // times the allowed one: more than a tiny violation can explain
   static constexpr int small_follower = 30;  // above it, a local solve costs too much to make dozens
 
-  bool is_settled_by(const Proof& proof, const Table<double>& point, double target, Finding& finding) {
+  bool is_settled_by(const Proof& proof, const Table<double>& point, const Measure& measure, Finding& finding) {
     finding.lower_bound = std::max(finding.lower_bound, proof.lower_bound);
     finding.certificate = proof.certificate;
-    if (proof.certificate == Certificate::none && !proof.better.empty())
-      finding.rival = search_.try_from(point, proof.better.data(), target);
+    if (proof.certificate == Certificate::none && !proof.better.empty()) {
+      finding.rival = search_.try_from(point, proof.better.data(), measure.f - measure.allowed_gap);
+      if (!finding.rival)
+        finding.rival = search_.try_at(point, proof.better.data(), measure.f - clear_gap * measure.allowed_gap);
+    }
     return finding.certificate != Certificate::none || finding.rival;
   }
 

@@ -7,6 +7,7 @@
 #include <optional>
 #include <utility>
 
+#include <bilevel/certificate/gauge.hpp>
 #include <bilevel/certificate/setting.hpp>
 #include <bilevel/descent/follower.hpp>
 #include <bilevel/descent/random.hpp>
@@ -38,6 +39,15 @@ class FollowerSearch {
     ran_off_ = ran_off_ || response.unbounded;
     if (!beats(response, target)) return std::nullopt;
     return response;
+  }
+
+  /// This y itself, if it is feasible and below `target`.
+  std::optional<Response> try_at(Table<double> point, const double* y, double target) {
+    const Sizes& sizes = setting_->pattern().sizes;
+    std::copy_n(y, sizes.y, point.data() + sizes.x);
+    const Measure measure = gauge_.measure(point, Scope::follower);
+    if (!measure.is_admissible() || !(measure.f < target)) return std::nullopt;
+    return Response{.point = std::move(point), .charged_value = measure.f};
   }
 
   /// The first local minimum that it finds below `target`.

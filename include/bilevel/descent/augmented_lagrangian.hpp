@@ -76,6 +76,7 @@ class AugmentedLagrangian {
 
   [[nodiscard]] const Table<double>& point() const { return z_; }
   [[nodiscard]] Table<double>& estimates() { return estimates_; }
+  void set_radius(double radius) { model_.radius = radius; }
   [[nodiscard]] double radius() const { return model_.radius; }
   [[nodiscard]] double sigma() const { return sigma_; }
   [[nodiscard]] double stationarity() const { return stationarity_; }
@@ -144,19 +145,8 @@ class AugmentedLagrangian {
   }
 
   double try_step(double length) {
-    for (int j = 0; j < z_.count(); ++j) {
-      const double move = length * direction_[j];
-      if (move <= model_.lower[j])
-        trial_[j] = program_->lower[j];
-      else if (move >= model_.upper[j])
-        trial_[j] = program_->upper[j];
-      else
-        trial_[j] = std::clamp(z_[j] + move * program_->length[j], program_->lower[j], program_->upper[j]);
-    }
-    away_ = true;
-    trial_length_ = length;
-    program_->evaluate(trial_.data());
-    trial_merit_ = merit_of_program();
+    move_trial(length);
+    if (length == 1 && TUNE("STRETCH", 1)) stretch();
     const bool promising =
         std::isfinite(trial_merit_) && trial_merit_ - noise() <= merit_ && all_finite(program_->rows);
     return promising && program_->differentiate() ? trial_merit_ - noise() : infinity;
@@ -177,7 +167,7 @@ class AugmentedLagrangian {
   static constexpr double coarsest_stationarity = 1e-2;
   static constexpr double runaway_factor = 3;
   static constexpr double radius_growth = 4;
-  static constexpr double shortest_length = 1e-9;
+  static constexpr double shortest_length = 1e-9, longest_stretch = 64;
   static constexpr double slowest_shrink =
       0.1;  // of a row's norm in a round: a vanishing gradient is followed, not trusted
 
@@ -192,15 +182,55 @@ class AugmentedLagrangian {
     return program_->objective / sigma_ + sum / 2;
   }
 
+  void move_trial(double length) {
+    for (int j = 0; j < z_.count(); ++j) {
+      const double move = length * direction_[j];
+      if (move <= model_.lower[j])
+        trial_[j] = program_->lower[j];
+      else if (move >= model_.upper[j])
+        trial_[j] = program_->upper[j];
+      else
+        trial_[j] = std::clamp(z_[j] + move * program_->length[j], program_->lower[j], program_->upper[j]);
+    }
+    away_ = true;
+    trial_length_ = length;
+    program_->evaluate(trial_.data());
+    trial_merit_ = merit_of_program();
+  }
+
+  /// Newton's step falls short on functions such as y^4 and exp(y), where it gains more than half of the slope.
+  void stretch() {
+    const double gain = (trial_merit_ - merit_) / slope();
+    if (!(gain > 0.58 && gain < 0.7) || merit_ - trial_merit_ < 1e3 * noise()) return;
+    for (double best = trial_merit_; trial_length_ < longest_stretch; best = trial_merit_) {
+      move_trial(2 * trial_length_);
+      if (!(trial_merit_ < best)) return move_trial(trial_length_ / 2);
+    }
+  }
+
   void rescale() {
     const Shape& shape = program_->shape;
-    sigma_ = std::max(program_->objective_scale, 1e-3 * sigma_);
+    // A unit that is nearly right stays, so that a large factorisation can serve again.
+    const auto adapt = [](double& unit, double wanted) {
+      if (wanted > 2 * unit || 2 * wanted < unit) unit = wanted;
+    };
+    // Where the objective flattens, sigma follows it no faster than the multipliers do.
+    double force = 1e-6 * sigma_;
+    for (int i = 0; i < norms_.count(); ++i) force = std::max(force, 1e-2 * std::abs(multipliers_[i]) * norms_[i]);
+    if (program_->objective_scale > 0) adapt(sigma_, std::max(program_->objective_scale, std::min(force, sigma_)));
     if (!(sigma_ > 1e-200)) sigma_ = 1;
     for (int i = 0; i < norms_.count(); ++i) {
-      double norm = slowest_shrink * norms_[i];
-      for (const int entry : shape.rows[i])
-        norm = std::max(norm, std::abs(program_->jacobian[entry]) * program_->length[shape.columns[entry]]);
-      norms_[i] = norm;
+      double largest = 0;
+      double sum = 0;
+      for (const int entry : shape.rows[i]) {
+        const int j = shape.columns[entry];
+        const double term =
+            program_->lower[j] < program_->upper[j] ? std::abs(program_->jacobian[entry]) * program_->length[j] : 0;
+        largest = std::max(largest, term);
+        sum += term;
+      }
+      adapt(norms_[i], std::max(TUNE("N2", 1) ? std::sqrt(largest) * std::sqrt(sum) : largest,
+                                (largest > 0 && program_->has_linear_rows ? 0 : slowest_shrink) * norms_[i]));
     }
   }
 

@@ -32,6 +32,8 @@ class FollowerProgram final : public Program {
       }
     }
     allocate();
+    has_linear_rows = std::all_of(functions_.begin(), functions_.end(),
+                                  [&](int row) { return pattern_->functions[row].y_degree <= Degree::linear; });
     std::copy_n(geometry.length.data() + offset_, shape.variables, length.data());
     for (int i = 0; i < functions_.count(); ++i) typical_row[i] = geometry.y_scale[functions_[i]];
   }

@@ -19,7 +19,12 @@ class Geometry {
  public:
   /// `implied` holds every feasible point. It may be tighter than the bounds, or all of space.
   Geometry(Evaluator<double>& evaluator, Table<double> start, Box implied)
-      : bounds(evaluator, start), region(std::move(implied)), center(std::move(start)), length(center.count()) {
+      : bounds(evaluator, start),
+        region(std::move(implied)),
+        center(std::move(start)),
+        length(center.count(), 1),
+        scale(evaluator.pattern().functions.count(), 1),
+        y_scale(scale) {
     for (int j = 0; j < center.count(); ++j) {
       if (!(region.lower[j] <= region.upper[j]))
         std::tie(region.lower[j], region.upper[j]) = std::pair(-infinity, infinity);
@@ -123,7 +128,7 @@ class Geometry {
       double* const first = &seen[i * scale_samples];
       std::sort(first, first + scale_samples);
       const auto finite = std::find(first, first + scale_samples, infinity) - first;
-      (i % 2 == 0 ? scale : y_scale).push_back(finite > 0 ? first[(finite - 1) / 2] : 1);
+      if (finite > 0) (i % 2 == 0 ? scale : y_scale)[i / 2] = first[(finite - 1) / 2];
     }
   }
 

@@ -19,6 +19,10 @@ enum class Pairing : std::uint8_t {
   no_multiplier,  // a <= 0
   no_slack,       // b <= 0
   none,
+
+  /// Active rows stay active, with a multiplier of any sign, and the others get none and are no bounds on y.
+  /// So one step passes any number of the kinks of y(x); the follower must then answer anew.
+  tangent,
 };
 
 /// A Pairing for each of the follower's inequalities.
@@ -61,7 +65,8 @@ class LeaderProgram final : public Program {
   }
 
   /// Sets the units and bounds for a run from `point`, and gives z there. Unbounded variables get a horizon.
-  void prepare(const Table<double>& point, const Pairings& pairings, double horizon, Table<double>& z) {
+  void prepare(const Table<double>& point, const Table<double>& w, const Pairings& pairings, double horizon,
+               Table<double>& z) {
     pairing_.fill(paired_.count(), pairings.usual);
     for (const auto& [k, pairing] : pairings.exceptions) pairing_[k] = pairing;
     z.fill(shape.variables, 0);
@@ -88,6 +93,12 @@ class LeaderProgram final : public Program {
         upper[v] = pairing_[k] == Pairing::no_multiplier ? 0 : infinity;
       }
     }
+    place(0, point, w, z);
+    if (pairings.usual == Pairing::tangent) follow_tangent(z, horizon);
+    has_linear_rows = (copies_ == 0 || (pairings.usual == Pairing::tangent &&
+                                        pattern_->functions[Pattern::f].degree <= Degree::quadratic)) &&
+                      std::all_of(pattern_->functions.begin() + 2, pattern_->functions.end(),
+                                  [](const FunctionPattern& row) { return row.degree <= Degree::linear; });
     for (int i = 0; i < rows_.count(); ++i) {
       const Row& row = rows_[i];
       if (row.kind == Kind::stationarity)
@@ -153,6 +164,7 @@ class LeaderProgram final : public Program {
 
   bool differentiate() override {
     for (Evaluator<double>& evaluator : evaluators_) evaluator.extend(Order::hessians);
+    std::fill(gradient.begin(), gradient.end(), 0.0);
     for (const int entry : pattern_->functions[Pattern::F].gradient)
       gradient[pattern_->gradient_variables[entry]] = evaluators_[0].gradients()[entry];
     std::fill(jacobian.begin(), jacobian.end(), 0.0);
@@ -190,6 +202,27 @@ class LeaderProgram final : public Program {
     const Bounds& bounds = geometry_->bounds;
     return bounds.is_bound(function) ? pattern_->gradient_variables[bounds.entry(function)] >= n_
                                      : pattern_->functions[function].y_gradient.size() > 0;
+  }
+
+  void follow_tangent(const Table<double>& z, double horizon) {
+    const Bounds& bounds = geometry_->bounds;
+    double mean_size = 0;  // of the multipliers, which are known here
+    for (int k = 0; k < paired_.count(); ++k)
+      mean_size += std::abs(z[multiplier(0, k)]) / length[multiplier(0, k)] / paired_.count();
+    for (int k = 0; k < paired_.count(); ++k) {
+      const int v = multiplier(0, k);
+      length[v] *= std::max(1.0, TUNE("MS", 1) * mean_size);
+      if (pattern_->is_equality(paired_[k])) continue;
+      const bool active = z[v] > 0;
+      pairing_[k] = active && !bounds.is_bound(paired_[k]) ? Pairing::no_slack : Pairing::none;
+      (active ? lower[v] : upper[v]) = active ? -infinity : 0;
+      if (!bounds.is_bound(paired_[k])) continue;
+      const int j = pattern_->gradient_variables[bounds.entry(paired_[k])];
+      if (active) lower[j] = upper[j] = z[j];
+      if (lower[j] == upper[j]) continue;
+      if (lower[j] == bounds.followers.lower[j]) lower[j] -= horizon * length[j];
+      if (upper[j] == bounds.followers.upper[j]) upper[j] += horizon * length[j];
+    }
   }
 
   /// How hard f pulls on y at shifted_'s point, or would after a move of x.

@@ -14,7 +14,11 @@ namespace bilevel::detail {
 class Lengths {
  public:
   Lengths(const Evaluator<double>& evaluator, const Bounds& bounds, const Box& region)
-      : evaluator_(&evaluator), pattern_(&evaluator.pattern()), length_(pattern_->variables()) {
+      : evaluator_(&evaluator),
+        pattern_(&evaluator.pattern()),
+        length_(pattern_->variables()),
+        curved_in_(length_.count(), -1),
+        soonest_(length_.count(), infinity) {
     const double* const point = evaluator.point();
     const Table<double> own = own_distances(bounds);
     for (int j = 0; j < length_.count(); ++j)
@@ -24,7 +28,7 @@ class Lengths {
     const Table<double> tied = tied_distances();
     for (int j = 0; j < length_.count(); ++j) {
       const double half_width = region.width(j) / 2;
-      const double least = length_[j] > 0 ? tied[j] / disparity : tied[j];
+      const double least = length_[j] > 0 ? tied[j] / TUNE("TIED", 10) : tied[j];
       length_[j] = std::max(length_[j], half_width > negligible * tied[j] ? std::min(least, half_width) : least);
       if (!(length_[j] > 0)) length_[j] = std::max(1.0, std::abs(point[j]));
     }
@@ -36,18 +40,21 @@ class Lengths {
   static constexpr double disparity = 100;  // clues farther apart than this are not both believed
   static constexpr double negligible = 1e-6;
   static constexpr double rounding = 1e-9;
+  static constexpr int many = 100;  // variables: starts cannot cover their region, so the unit is a local one
 
   /// Limits far wider than anything else only stand in for infinity, and very tight ones fix the variable.
-  static double within_region(double distance, double half_width, double size) {
+  [[nodiscard]] double within_region(double distance, double half_width, double size) const {
     const bool limited = half_width < infinity && half_width > negligible * std::max(distance, size);
     if (distance == 0) return limited ? half_width : 0;
     distance = std::max(distance, size / disparity / 10);
-    return limited ? std::min(half_width, disparity * distance) : distance;
+    return limited ? std::min(half_width, (length_.count() > many ? 1 : disparity) * distance) : distance;
   }
+
+  /// The variables of a long row move together, so each goes only a part of the way.
+  static double sharers(Range entries) { return std::max(1.0, entries.size() / 4.0); }
 
   /// To the zero of each row, and to where each curvature would cancel a slope. 0 where there is no clue.
   Table<double> own_distances(const Bounds& bounds) {
-    const int first_y = pattern_->sizes.x;
     const double* const point = evaluator_->point();
     Table<double> gradient(length_.count());
     for (int number = 0; number < pattern_->functions.count(); ++number) {
@@ -59,19 +66,40 @@ class Lengths {
         gradient[j] = evaluator_->gradients()[entry];
         terms += std::abs(gradient[j] * point[j]);
       }
+
       if (number > Pattern::f && std::abs(value) > rounding * terms)
         for (const int entry : function.gradient)
           if (const int j = pattern_->gradient_variables[entry];
               !bounds.is_bound(number) || bounds.joint.width(j) == infinity)
-            note(j, value / gradient[j]);
-      for (const int entry : function.hessian) {
-        const auto [i, j] = pattern_->hessian_entries[entry];
-        const double curvature = evaluator_->hessians()[entry];
-        if (number != Pattern::f || i >= first_y) note(j, gradient[i] / curvature);
-        if (i != j && (number != Pattern::f || j >= first_y)) note(i, gradient[j] / curvature);
-      }
+            note(j, value / sharers(function.gradient) / gradient[j]);
+      note_curvatures(number, gradient);
     }
     return consensus();
+  }
+
+  /// A variable's own curvature is the better clue. In f, only the slopes by y matter.
+  void note_curvatures(int number, const Table<double>& gradient) {
+    const int first = number == Pattern::f ? pattern_->sizes.x : 0;
+    const Range entries = pattern_->functions[number].hessian;
+    for (const int entry : entries) {
+      const auto [i, j] = pattern_->hessian_entries[entry];
+      if (i != j || i < first || evaluator_->hessians()[entry] == 0) continue;
+      note(j, gradient[j] / evaluator_->hessians()[entry]);
+      curved_in_[j] = number;
+    }
+    // Otherwise the slope that it changes soonest is.
+    const auto lower = [&](int j, double distance) {
+      if (curved_in_[j] != number && is_clue(j, distance)) soonest_[j] = std::min(soonest_[j], std::abs(distance));
+    };
+    for (const int entry : entries) {
+      const auto [i, j] = pattern_->hessian_entries[entry];
+      if (i >= first) lower(j, gradient[i] / evaluator_->hessians()[entry]);
+      if (j >= first) lower(i, gradient[j] / evaluator_->hessians()[entry]);
+    }
+    for (const int entry : pattern_->functions[number].gradient) {
+      const int j = pattern_->gradient_variables[entry];
+      note(j, std::exchange(soonest_[j], infinity));
+    }
   }
 
   /// To match what the other variables of each row do over their lengths.
@@ -83,15 +111,19 @@ class Lengths {
         largest =
             std::max(largest, std::abs(evaluator_->gradients()[entry]) * length_[pattern_->gradient_variables[entry]]);
       for (const int entry : entries)
-        if (entries.size() > 1) note(pattern_->gradient_variables[entry], largest / evaluator_->gradients()[entry]);
+        if (entries.size() > 1)
+          note(pattern_->gradient_variables[entry], largest / sharers(entries) / evaluator_->gradients()[entry]);
     }
     return consensus();
   }
 
-  void note(int j, double distance) {
+  [[nodiscard]] bool is_clue(int j, double distance) const {
     const double size = std::abs(evaluator_->point()[j]);
-    distance = std::abs(distance);
-    if (distance > rounding * size && distance < 1e12 * (1 + size)) clues_.emplace_back(j, distance);
+    return std::abs(distance) > rounding * size && std::abs(distance) < 1e12 * (1 + size);
+  }
+
+  void note(int j, double distance) {
+    if (is_clue(j, distance)) clues_.emplace_back(j, std::abs(distance));
   }
 
   /// The upper third of each variable's clues: a clue is small by accident more often than large.
@@ -110,6 +142,8 @@ class Lengths {
   const Evaluator<double>* evaluator_;
   const Pattern* pattern_;
   Table<double> length_;
+  Table<int> curved_in_;  // the last function with a curvature in each variable
+  Table<double> soonest_;
   Table<std::pair<int, double>> clues_;
 };
 

@@ -47,10 +47,17 @@ class Minimizer {
   Minimizer(Program& program, const Deadline& deadline) : program_(&program), deadline_(&deadline), system_(program) {}
 
   /// Afterwards the program stands at `point()`. The multipliers to start with are optional.
-  Outcome run(const double* start, const Effort& effort, const double* multipliers = nullptr) {
+  Outcome run(const double* start, Effort effort, const double* multipliers = nullptr) {
     if (!system_.start(start)) return Outcome::undefined;
     if (multipliers != nullptr) std::copy_n(multipliers, program_->rows.count(), system_.estimates().data());
     step_.reset();
+
+    // A large problem pays a factorisation for each new penalty and radius, and linear rows need neither to be modest.
+    const bool direct = program_->has_linear_rows && program_->shape.variables > BoundedNewton::largest_dense;
+    if (direct) system_.set_radius(direct_radius);
+    if (direct)
+      effort = {TUNE("PL", direct_penalty), std::max(effort.tolerance, 1 / direct_penalty), effort.iterations,
+                effort.cutoff};
 
     double penalty = effort.penalty;
     double last_defect = infinity;
@@ -123,6 +130,7 @@ class Minimizer {
   static constexpr double penalty_growth = 10;
   static constexpr double most_penalty = 1e12;  // leaves four digits to the Newton step
   static constexpr double fast_progress = 1e-3, stagnation = 0.8;
+  static constexpr double direct_penalty = 1e9, direct_radius = 1e4;
   static constexpr double hopeless_multiplier = 1e3;
   static constexpr double acceptable = 1e-8;
   static constexpr double crawl = 1e-2;  // a trust radius, in lengths

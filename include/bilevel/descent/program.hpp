@@ -59,6 +59,7 @@ class Program {
   virtual void curve(const Table<double>& multipliers, Table<double>& hessian) = 0;
 
   Shape shape;
+  bool has_linear_rows = false;
   Table<double> lower, upper;
   Table<double> length;       // the unit of each variable
   Table<double> typical_row;  // the unit of a row where its gradient says nothing

@@ -8,6 +8,7 @@
 #include <utility>
 
 #include <bilevel/certificate/follower_search.hpp>
+#include <bilevel/certificate/gauge.hpp>
 #include <bilevel/certificate/setting.hpp>
 #include <bilevel/descent/follower.hpp>
 #include <bilevel/descent/leader_program.hpp>
@@ -46,8 +47,7 @@ class Explorer {
     if (candidate.outcome == Outcome::infeasible && end.pairings.usual == Pairing::none) return candidate;
 
     candidate.point = end.point;
-    setting_->geometry.bounds.joint.clamp(candidate.point);
-    candidate.measure = gauge_.measure(candidate.point);
+    candidate.measure = gauge_.admit(candidate.point);
     settle(candidate);
     while (setting_->geometry.is_at_horizon(candidate.point, 2 * end.horizon)) end.horizon *= horizon_growth;
     DBG(" => F %.9g eligible %d polished %d excess %.1e local %d gap %.1e at %s\n", candidate.measure.F,
@@ -59,6 +59,7 @@ class Explorer {
 
  private:
   static constexpr int stationarity_iterations = 25;  // nearly all runs that converge do so within these
+  static constexpr int iteration_work = 500000;       // iterations of a descent, times the size of the problem
   static constexpr double tie_fraction = 0.1;         // of the allowed gap; the rest is left to the proof
 
   struct Descent {
@@ -110,18 +111,20 @@ class Explorer {
 
   void descend(Candidate& candidate, double cutoff) {
     Job& job = candidate.end;
-    const int copies = job.method == Job::Method::relaxation ? 0 : 1 + job.rivals.count();
+    const int copies = job.method == Job::Method::descent ? 1 + job.rivals.count() : 0;
     auto& descent = descents_[static_cast<std::size_t>(copies)];
     if (!descent) descent = std::make_unique<Descent>(*setting_, copies);
     auto& [program, minimizer] = *descent;
 
-    program.prepare(job.point, job.pairings, job.horizon, z_);
-    program.place(0, job.point, job.w, z_);
+    program.prepare(job.point, job.w, job.pairings, job.horizon, z_);
     for (int k = 0; k < job.rivals.count(); ++k) program.place(k + 1, job.rivals[k].point, job.rivals[k].w, z_);
-    candidate.outcome = minimizer.run(z_.data(), {.penalty = job.penalty, .cutoff = cutoff});
+    Effort effort{.penalty = job.penalty, .cutoff = cutoff};
+    effort.iterations = std::clamp(iteration_work / setting_->size(), 10, effort.iterations);
+    candidate.outcome = minimizer.run(z_.data(), effort);
     // In a badly scaled problem even a firm penalty lets the descent stray from a good start, and get stuck.
-    if (candidate.outcome == Outcome::infeasible && job.pairings.usual == Pairing::smaller && TUNE("RETRY", 1))
-      candidate.outcome = minimizer.run(z_.data(), {.penalty = TUNE("RIGID", rigid_penalty), .cutoff = cutoff});
+    effort.penalty = rigid_penalty;
+    if (candidate.outcome == Outcome::infeasible && job.pairings.usual == Pairing::smaller)
+      candidate.outcome = minimizer.run(z_.data(), effort);
     if (candidate.outcome == Outcome::undefined) return;
 
     program.extract(0, minimizer.point(), job.point, job.w);
@@ -134,8 +137,10 @@ class Explorer {
 
   /// Lets the follower answer, and decides between its answer and the job's own y.
   void settle(Candidate& candidate) {
-    candidate.local =
-        candidate.polished ? follower_.respond(candidate.point, candidate.end.w) : follower_.respond(candidate.point);
+    const Job& end = candidate.end;
+    const bool warm =
+        candidate.polished || end.pairings.usual == Pairing::tangent || end.method == Job::Method::response;
+    candidate.local = warm ? follower_.respond(candidate.point, end.w) : follower_.respond(candidate.point);
     const Response& local = candidate.local;
     if (local.unbounded) return;
     const auto ties = [&](const Measure& measure) {
@@ -148,8 +153,7 @@ class Explorer {
       return;
 
     Table<double> answered = local.point;
-    setting_->geometry.bounds.joint.clamp(answered);
-    const Measure measure = gauge_.measure(answered);
+    const Measure measure = gauge_.admit(answered);
     if (!ties(measure)) return;
     candidate.polished = candidate.polished && candidate.eligible;
     candidate.point = std::move(answered);

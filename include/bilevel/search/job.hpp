@@ -2,6 +2,7 @@
 
 #include <cstdint>
 
+#include <bilevel/certificate/gauge.hpp>
 #include <bilevel/certificate/setting.hpp>
 #include <bilevel/descent/follower.hpp>
 #include <bilevel/descent/leader_program.hpp>
@@ -21,9 +22,10 @@ inline constexpr double loose_penalty = 10, firm_penalty = 1e2, tight_penalty = 
 struct Job {
   enum class Method : std::uint8_t {
     stationarity,  // the paper's method
-    relaxation,    // min F over the rows alone
-    descent,       // min F over the follower's KKT conditions
-    response,      // only the follower moves
+
+    relaxation,  // min F over the rows alone
+    descent,     // min F over the follower's KKT conditions
+    response,    // only the follower moves
   };
 
   /// What the follower does before the method begins.

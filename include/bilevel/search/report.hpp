@@ -41,7 +41,6 @@ inline std::string describe_obstacle(const Setting& setting, Selection& selectio
 
 /// The best point so far, or else the nearest miss, with a message on what supports it.
 inline Result report(const Setting& setting, const Selection& selection, Status status) {
-  const Sizes& sizes = setting.pattern().sizes;
   const auto& best = selection.best();
   const auto& miss = selection.nearest_miss();
   const Table<double>* point = miss ? &miss->point : &setting.geometry.center;
@@ -50,8 +49,8 @@ inline Result report(const Setting& setting, const Selection& selection, Status 
   evaluator.evaluate(point->data(), Order::values);
 
   Result result;
-  result.x = part_of(*point, 0, sizes.x);
-  result.y = part_of(*point, sizes.x, sizes.y);
+  result.x = setting.x_of(*point);
+  result.y = setting.y_of(*point);
   result.F = evaluator.objective(Pattern::F);
   result.f = evaluator.objective(Pattern::f);
   result.status = status;
@@ -62,7 +61,7 @@ inline Result report(const Setting& setting, const Selection& selection, Status 
   const auto& [candidate, finding] = *best;
   result.certificate = finding.certificate;
   result.f_bound = evaluator.as_stated(Pattern::f, std::min(finding.lower_bound, candidate.measure.f));
-  result.multipliers = part_of(candidate.local.w, 0, candidate.local.w.count());
+  result.multipliers = Formulation::part(candidate.local.w.data(), candidate.local.w.count());
   result.message = describe(finding.certificate, candidate.measure.f - finding.lower_bound);
   result.message += status == Status::unbounded
                         ? "\nThe leader is unbounded: F improves without limit beyond this point."

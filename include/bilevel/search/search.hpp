@@ -15,6 +15,7 @@
 #include <bilevel/search/report.hpp>
 #include <bilevel/search/selection.hpp>
 #include <bilevel/search/starts.hpp>
+#include <bilevel/search/tangent_walk.hpp>
 
 namespace bilevel::detail {
 
@@ -27,7 +28,7 @@ class Search {
         options_(&options),
         explorers_(make_explorers(setting, options.threads)),
         selection_(setting, *explorers_[0], options.seed),
-        starts_(options.starts.value_or(usual_starts(setting.pattern()))) {}
+        starts_(options.starts.value_or(usual_starts(setting))) {}
 
   /// `warm_start` may be empty.
   Result run(const Table<double>& warm_start) {
@@ -46,7 +47,6 @@ class Search {
 
  private:
   static constexpr int round_size = 8;
-  static constexpr int small_problem = 200;  // variables and follower's rows: up to here a descent takes milliseconds
 
   static Table<std::unique_ptr<Explorer>> make_explorers(const Setting& setting, int threads) {
     Table<std::unique_ptr<Explorer>> explorers;
@@ -54,20 +54,23 @@ class Search {
     return explorers;
   }
 
-  static int size_of(const Pattern& pattern) { return pattern.variables() + pattern.follower_rows().size(); }
-  static int usual_starts(const Pattern& pattern) {
-    return size_of(pattern) <= small_problem ? static_cast<int>(TUNE("STARTS", 2 * round_size)) : 0;
+  /// Fewer as the problem grows, down to none.
+  static int usual_starts(const Setting& setting) {
+    return std::min(2 * round_size, (setting.is_large() ? 800 : 1600) / setting.size());
   }
 
   void run_stages(const Table<double>& warm_start) {
     const Table<double>& center = geometry_->center;
+    DBG("lengths %s | %s\n", dbg(geometry_->length).c_str(),
+        dbg({geometry_->length.end() - 2, geometry_->length.end()}).c_str());
     selection_.allow_follow_ups(round_size + 2 * starts_);
-    if (!warm_start.empty()) explore(Table<Job>(1, local_descent_from(warm_start)));
-    if (starts_ == 0) {
-      if (!selection_.best()) explore(Table<Job>(1, local_descent_from(center)));
+
+    if (!warm_start.empty()) solve_locally(warm_start);
+    if (starts_ == 0 || setting_->is_large()) {
+      if (!selection_.best() || starts_ > 0) solve_locally(center);
       if (!selection_.best()) explore(Table<Job>(1, {.point = center}));
       if (!selection_.best()) explore(Table<Job>(1, {.method = Job::Method::relaxation, .point = center}));
-      return;
+      return restart();
     }
     if (setting_->prover)
       floor_ = setting_->prover->leader_lower_bound(geometry_->region.lower.data(), geometry_->region.upper.data());
@@ -77,8 +80,16 @@ class Search {
     jobs.push_back({.point = center});
     jobs.push_back(local_descent_from(center));
     explore(std::move(jobs));
-    if (size_of(setting_->pattern()) <= small_problem && branch()) return;
-    restart();
+    if (!branch()) restart();
+  }
+
+  void solve_locally(const Table<double>& point) {
+    if (setting_->is_large() && !is_over()) {
+      selection_.offer(walk_tangents(*setting_, *explorers_[0], selection_, point));
+      explore({});
+      if (selection_.best()) return;
+    }
+    explore(Table<Job>(1, local_descent_from(point)));
   }
 
   /// Returns whether the tree leaves no room for a better point.
@@ -118,7 +129,7 @@ class Search {
   /// Runs a batch and all that follows from it. `observe` sees the ends of the batch itself.
   void explore(Table<Job> jobs, std::function<void(const Candidate&)> observe = {}) {
     if (is_over()) return;
-    for (; !jobs.empty(); jobs = selection_.review(), observe = {}) {
+    do {
       Table<Candidate> ends(jobs.count());
       const double cutoff = selection_.cutoff();
       run_tasks(jobs.count(), explorers_.count(),
@@ -127,7 +138,9 @@ class Search {
         if (observe) observe(end);
         selection_.offer(std::move(end));
       }
-    }
+      jobs = selection_.review();
+      observe = {};
+    } while (!jobs.empty());
     if (options_->callback) dismissed_ = !options_->callback(report(*setting_, selection_, Status::stopped));
   }
 

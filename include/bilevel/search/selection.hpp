@@ -97,6 +97,7 @@ class Selection {
 
  private:
   static constexpr double least_gain = 1e-8;
+  static constexpr double overflowing = 1e100;                   // an exponential never reaches the far horizons
   static constexpr double same_point = 1e-6, same_basin = 1e-3;  // in lengths
   static constexpr int most_undecided = 8;                       // each costs a thorough search
   static constexpr double convincing_horizon = 1e6, last_horizon = 1e8;
@@ -192,7 +193,9 @@ class Selection {
       levels_off = fall < last_fall / 2;
       last_fall = fall;
     }
-    unbounded_ = !levels_off && is_at_horizon() && answer.candidate.end.horizon >= convincing_horizon;
+    const bool overflows = answer.candidate.measure.F < -overflowing * (1 + geometry_->scale[Pattern::F]) &&
+                           answer.candidate.end.horizon > first_horizon;
+    unbounded_ = overflows || (!levels_off && is_at_horizon() && answer.candidate.end.horizon >= convincing_horizon);
     if (!unbounded_) best_ = std::move(answer);
   }
 

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <utility>
 
 #include <bilevel/step/penalty_factor.hpp>
 #include <bilevel/step/penalty_model.hpp>
@@ -14,10 +15,16 @@ namespace bilevel::detail {
 /// search along each. The bounds hold throughout.
 class BoundedNewton {
  public:
+  static constexpr int largest_dense = 150;  // variables
+
   bool compute(const PenaltyModel& model, Eigen::VectorXd& direction) {
     model_ = &model;
     d_ = direction.data();
     begin();
+    if (!is_dense()) {
+      if (leap()) return true;
+      begin();
+    }
     for (int sweep = 0; sweep < max_sweeps; ++sweep) {
       if (!find_newton_direction()) return sweep > 0;
       if (!advance(sweep == 0)) break;
@@ -29,8 +36,9 @@ class BoundedNewton {
   void reset() { last_damping_ = first_damping; }
 
  private:
-  static constexpr int max_sweeps = 20;           // then the model is refreshed anyway
-  static constexpr int largest_dense = 150;       // measured: the sparse factorisation wins above
+  static constexpr int max_sweeps = 20;    // then the model is refreshed anyway
+  static constexpr int leap_patience = 3;  // sweeps without fewer changes
+
   static constexpr double least_damping = 1e-14;  // keeps a flat direction finite
   static constexpr double first_damping = 1e-1;
   static constexpr double damping_growth = 8;
@@ -57,20 +65,99 @@ class BoundedNewton {
     return (move <= 0 && d_[j] <= model_->lower[j]) || (move >= 0 && d_[j] >= model_->upper[j]);
   }
 
-  bool find_newton_direction() {
+  void update_gradient() {
     gradient_ = smooth_gradient_;
-    for (int i = 0; i < rows(); ++i) {
-      face_.active[i] = static_cast<char>(model_->counts(i, r_[i]));
+    for (int i = 0; i < rows(); ++i)
       if (face_.active[i] != 0) model_->add_row(i, r_[i], gradient_.data());
+  }
+
+  /// Returns how many rows changed.
+  int update_active_rows() {
+    int changes = 0;
+    for (int i = 0; i < rows(); ++i) {
+      const auto active = static_cast<char>(model_->counts(i, r_[i]));
+      changes += std::exchange(face_.active[i], active) != active ? 1 : 0;
     }
+    return changes;
+  }
+
+  /// Sets p to the Newton step on the face.
+  bool solve_on_face() {
+    if (!factorize()) return false;
+    for (int j = 0; j < variables(); ++j) p_[j] = -gradient_[j];
+    if (is_dense())
+      dense_.solve(p_.data());
+    else
+      sparse_.solve(p_.data());
+    return true;
+  }
+
+  /// Brings r and the smooth gradient up to d.
+  void follow_d() {
+    smooth_gradient_ = model_->g;
+    model_->add_hessian_times(d_, smooth_gradient_.data());
+    for (int i = 0; i < rows(); ++i) r_[i] = model_->r[i] + model_->row_times(i, d_);
+  }
+
+  /// The primal-dual active set method: full steps, after which all bounds and rows change sides at once.
+  /// A large problem cannot afford a factorisation for each. It may cycle, so it returns whether it descended.
+  bool leap() {
+    update_active_rows();
+    update_gradient();
+    first_gradient_ = gradient_;
+    for (int j = 0; j < variables(); ++j) face_.free[j] = static_cast<char>(!is_blocked(j, -gradient_[j]));
+    for (int sweep = 0, fewest = rows() + variables() + 1, patience = leap_patience; sweep < max_sweeps && patience > 0;
+         ++sweep) {
+      if (!solve_on_face()) return false;
+      for (int j = 0; j < variables(); ++j) d_[j] += p_[j];
+      follow_d();
+      update_gradient();
+      int changes = update_active_rows();
+      for (int j = 0; j < variables(); ++j) {
+        const double inside = std::clamp(d_[j], model_->lower[j], model_->upper[j]);
+        const auto free = static_cast<char>(face_.free[j] != 0 ? inside == d_[j] : !is_blocked(j, -gradient_[j]));
+        changes += std::exchange(face_.free[j], free) != free ? 1 : 0;
+        d_[j] = inside;
+      }
+      DBG("      leap %d damping %.0e\n", changes, damping_);
+      follow_d();
+      if (changes == 0) break;
+      update_gradient();
+      patience = changes < fewest ? leap_patience : patience - 1;
+      fewest = std::min(fewest, changes);
+    }
+    return shorten_to_radius();
+  }
+
+  /// Returns whether the model is lower there than at 0.
+  bool shorten_to_radius() {
+    double size = model_->radius;
+    for (int j = 0; j < variables(); ++j) size = std::max(size, std::abs(d_[j]));
+    for (int j = 0; j < variables(); ++j) d_[j] *= model_->radius / size;
+    follow_d();
+    double slope = 0;
+    double change = 0;
+    double noise = 0;
+    for (int j = 0; j < variables(); ++j) {
+      slope += first_gradient_[j] * d_[j];
+      change += (model_->g[j] + smooth_gradient_[j]) * d_[j];
+    }
+    for (int i = 0; i < rows(); ++i) {
+      const double before = model_->counts(i, model_->r[i]) ? model_->r[i] : 0;
+      const double after = model_->counts(i, r_[i]) ? r_[i] : 0;
+      change += (after - before) * (after + before);
+      noise += before * before;
+    }
+    return slope <= 0 && change <= 1e-15 * (1 + noise);
+  }
+
+  bool find_newton_direction() {
+    update_active_rows();
+    update_gradient();
     for (int j = 0; j < variables(); ++j) face_.free[j] = static_cast<char>(!is_blocked(j, -gradient_[j]));
     for (bool settled = false; !settled;) {
-      if (!factorize()) return false;
-      for (int j = 0; j < variables(); ++j) p_[j] = -gradient_[j];
-      if (is_dense())
-        dense_.solve(p_.data());
-      else
-        sparse_.solve(p_.data());
+      if (!solve_on_face()) return false;
+      if (!is_dense()) DBG("      sweep damping %.0e\n", damping_);
       settled = true;
       for (int j = 0; j < variables(); ++j)
         if (p_[j] != 0 && is_blocked(j, p_[j])) {

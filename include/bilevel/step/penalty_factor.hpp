@@ -112,9 +112,15 @@ class SparsePenaltyFactor {
       if (j >= shape.variables)
         diagonal = -1;
       else
-        diagonal = free_[j] != 0 ? diagonal + damping + relative_damping * diagonal : 1;
+        diagonal = free_[j] != 0 ? diagonal + damping + (ldlt_.size() > shape.variables ? bordered_damping : 0) +
+                                       relative_damping * diagonal
+                                 : 1;
     }
-    return ldlt_.factorize() && ldlt_.negative_pivots() == ldlt_.size() - shape.variables;
+    if (!std::equal(factorized_.begin(), factorized_.end(), values) || factorized_.empty()) {
+      factorized_.assign(values, values + ldlt_.diagonal_slot(ldlt_.size() - 1) + 1);
+      is_definite_ = ldlt_.factorize() && ldlt_.negative_pivots() == ldlt_.size() - shape.variables;
+    }
+    return is_definite_;
   }
 
   void solve(double* vector) {
@@ -126,6 +132,9 @@ class SparsePenaltyFactor {
 
  private:
   static constexpr int longest_condensed_row = 24;  // its square is still a small block
+
+  /// Without pivoting, a border loses the digits of any variable whose own pivot is much smaller than this.
+  static constexpr double bordered_damping = 1e-8;
 
   void analyze(const PenaltyModel& model, const Face& face) {
     Table<Position> positions;
@@ -163,6 +172,8 @@ class SparsePenaltyFactor {
   Table<int> slots_;
   Table<char> free_;
   Table<double> bordered_;
+  Table<double> factorized_;  // the last matrix: rounds of a quadratic program often repeat it
+  bool is_definite_ = false;
 };
 
 }  // namespace bilevel::detail

@@ -1,0 +1,83 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <tuple>
+#include <utility>
+
+#include <bilevel/certificate/setting.hpp>
+
+namespace bilevel::detail {
+
+/// A point held against the rows and the tolerances.
+struct Measure {
+  double F = infinity, f = infinity;
+  double allowed_gap = 0;  // of the follower
+  int worst_row = -1;      // the function that is farthest beyond its tolerance, or not finite; -1 if none is
+  double violation = 0;    // the largest of all rows
+  double excess = 0;       // the worst row's violation over its tolerance; infinity if a value is not finite
+
+  [[nodiscard]] bool is_admissible() const { return excess <= 1; }
+};
+
+/// Measures points. In the follower's scope it ignores F, G and H.
+class Gauge {
+ public:
+  explicit Gauge(const Setting& setting) : setting_(&setting), evaluator_(setting.evaluator) {}
+
+  Measure measure(const Table<double>& point, Scope scope = Scope::whole) {
+    const Pattern& pattern = evaluator_.pattern();
+    const Geometry& geometry = setting_->geometry;
+    evaluator_.evaluate(point.data(), Order::hessians, scope);
+    const double* const values = evaluator_.values();
+    Measure result{.F = values[Pattern::F], .f = values[Pattern::f]};
+    for (int function = 0; function < pattern.functions.count(); ++function) {
+      if (scope == Scope::follower && !pattern.is_followers(function)) continue;
+      const double violation = pattern.is_equality(function) ? std::abs(values[function]) : values[function];
+      double excess = std::isfinite(values[function]) ? 0 : infinity;
+      if (function > Pattern::f && violation > 0) {
+        excess = violation / (setting_->options.feasibility_tolerance * std::min(1.0, geometry.scale[function]) +
+                              rounding_error(function, scope));
+        result.violation = std::max(result.violation, violation);
+      }
+      if (excess > result.excess) std::tie(result.excess, result.worst_row) = std::pair(excess, function);
+    }
+    result.allowed_gap =
+        setting_->options.optimality_tolerance * std::min(1 + std::abs(result.f), geometry.y_scale[Pattern::f]) +
+        rounding_error(Pattern::f, scope);
+    return result;
+  }
+
+  /// Moves a point into the bounds, with the lifted variables at their values, and measures it there.
+  Measure admit(Table<double>& point) {
+    setting_->geometry.bounds.joint.clamp(point);
+    setting_->define(evaluator_, point);
+    return measure(point);
+  }
+
+  /// It stands at the last point measured.
+  [[nodiscard]] Evaluator<double>& evaluator() { return evaluator_; }
+
+ private:
+  /// What the last digits of the point alone can do to a function. No tolerance can ask for less.
+  [[nodiscard]] double rounding_error(int function, Scope scope) const {
+    constexpr double last_digits = 1e-14;
+    const Pattern& pattern = evaluator_.pattern();
+    const int first = scope == Scope::whole ? 0 : pattern.sizes.x;
+    const double* const point = evaluator_.point();
+    double size = std::abs(evaluator_.values()[function]);
+    for (const int entry : pattern.functions[function].gradient)
+      if (const int j = pattern.gradient_variables[entry]; j >= first)
+        size += std::abs(evaluator_.gradients()[entry] * point[j]);
+    if (pattern.functions[function].y_degree == Degree::quadratic)
+      for (const int entry : pattern.functions[function].hessian)
+        if (const auto [i, j] = pattern.hessian_entries[entry]; j >= pattern.sizes.x)
+          size += std::abs(evaluator_.hessians()[entry] * point[i] * point[j]) / 10;
+    return std::isfinite(size) ? last_digits * size : 0;
+  }
+
+  const Setting* setting_;
+  Evaluator<double> evaluator_;
+};
+
+}  // namespace bilevel::detail

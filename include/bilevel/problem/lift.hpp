@@ -1,0 +1,83 @@
+#pragma once
+
+#include <algorithm>
+#include <optional>
+#include <utility>
+
+#include <bilevel/expression/builder.hpp>
+#include <bilevel/problem/compiled.hpp>
+
+// The square of a sum of N variables has a Hessian of N^2 entries. With a new variable s and the row s = sum, it has
+// one, beside one dense row. Only expressions in x alone are lifted, so the follower's problem stays as it is.
+
+namespace bilevel::detail {
+
+inline constexpr int wide_operand = 40;  // variables; a smaller dense block is still cheap
+
+/// The nodes that depend on many of the leader's variables and on no others, and that enter a nonlinear operation.
+inline Table<NodeId> wide_operands(const Graph& graph, int leader_variables) {
+  struct Support {
+    int count = 0, first = 0, last = 0;  // at most `count` variables, all within [first, last]
+  };
+  Table<Support> support(graph.count());
+  Table<NodeId> found;
+  for (NodeId i = 0; i < graph.count(); ++i) {
+    const Node& node = graph[i];
+    if (node.op == Op::variable) support[i] = {1, i, i};
+    const auto is_constant = [&](NodeId operand) { return graph[operand].op == Op::constant; };
+    const bool linear = node.op == Op::add || node.op == Op::subtract || node.op == Op::negate ||
+                        (node.op == Op::multiply && is_constant(node.a)) ||
+                        (node.op == Op::divide && is_constant(node.b));
+    for (const NodeId operand : {node.a, node.b, node.c}) {
+      if (operand == no_node || support[operand].count == 0) continue;
+      Support& part = support[operand];
+      if (!linear && part.count >= wide_operand && part.last < leader_variables) {
+        found.push_back(operand);
+        part = {1, part.last, part.last};
+      }
+      Support& whole = support[i];
+      whole.first = whole.count == 0 ? part.first : std::min(whole.first, part.first);
+      whole.last = std::max(whole.last, part.last);
+      whole.count = std::min(whole.count + part.count, whole.last - whole.first + 1);
+    }
+  }
+  std::sort(found.begin(), found.end());
+  return found;
+}
+
+/// The same problem with each wide operand as a new last variable of the leader, defined by a new last row of H.
+inline std::optional<Recording> lift(const Recording& recording) {
+  const Sizes& sizes = recording.sizes;
+  Builder builder(sizes.x + sizes.y);
+  const Table<NodeId> merged = builder.import(recording.graph);
+  const Graph& graph = builder.graph();
+  const Table<NodeId> operands = wide_operands(graph, sizes.x);
+  const int added = operands.count();
+  if (added == 0) return std::nullopt;
+
+  Recording lifted{sizes, Graph(sizes.x + added + sizes.y, {.op = Op::variable}), {}};
+  lifted.sizes.x += added;
+  lifted.sizes.H += added;
+  Table<NodeId> renamed(graph.count());
+  Table<NodeId> definitions;
+  const auto name = [&](NodeId node) { return node == no_node ? no_node : renamed[node]; };
+  const auto push = [&](const Node& node) {
+    lifted.graph.push_back(node);
+    return lifted.graph.count() - 1;
+  };
+  for (NodeId i = 0; i < graph.count(); ++i) {
+    const Node& node = graph[i];
+    if (node.op == Op::variable)
+      renamed[i] = i < sizes.x ? i : i + added;
+    else
+      renamed[i] = push({node.op, name(node.a), name(node.b), name(node.c), node.value});
+    if (definitions.count() == added || operands[definitions.count()] != i) continue;
+    const NodeId variable = sizes.x + definitions.count();
+    definitions.push_back(push({Op::subtract, variable, std::exchange(renamed[i], variable)}));
+  }
+  for (const NodeId function : recording.functions) lifted.functions.push_back(renamed[merged[function]]);
+  lifted.functions.insert(lifted.functions.begin() + 2 + sizes.G + sizes.H, definitions.begin(), definitions.end());
+  return lifted;
+}
+
+}  // namespace bilevel::detail
