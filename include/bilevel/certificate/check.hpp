@@ -46,13 +46,11 @@ inline std::string brief(double value) {
 
 /// What a certificate does and does not say. `gap` is the distance from f to its proved bound.
 inline std::string describe(Certificate certificate, double gap) {
-  const std::string gain = "no other y gains it more than " + brief(std::max(gap, 0.0));
-  if (certificate == Certificate::convex)
-    return "Proved by convexity: y is optimal for the follower, and " + gain + '.';
-  if (certificate == Certificate::interval)
-    return "Proved by interval arithmetic: y is optimal for the follower, and " + gain + '.';
-  return "Not proved: a search found no better y for the follower." +
-         (gap < infinity ? " It is proved only that " + gain + '.' : "");
+  const std::string claim = ": y is optimal for the follower, to within the tolerance.";
+  if (certificate == Certificate::convex) return "Proved by convexity" + claim;
+  if (certificate == Certificate::interval) return "Proved by interval arithmetic" + claim;
+  const std::string bound = gap < infinity ? " It is proved only that no y gains it more than " + brief(gap) + '.' : "";
+  return "Not proved: a search found no better y for the follower." + bound;
 }
 
 inline std::string describe_rows(const Pattern& pattern, const Measure& measure, const double* values) {
