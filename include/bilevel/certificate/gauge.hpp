@@ -42,9 +42,9 @@ class Gauge {
       }
       if (excess > result.excess) std::tie(result.excess, result.worst_row) = std::pair(excess, function);
     }
-    result.allowed_gap =
-        setting_->options.optimality_tolerance * std::min(1 + std::abs(result.f), geometry.y_scale[Pattern::f]) +
-        rounding_error(Pattern::f, scope);
+    result.allowed_gap = setting_->options.optimality_tolerance *
+                             std::min(1 + std::abs(result.f), geometry.range_of(pattern, Pattern::f)) +
+                         rounding_error(Pattern::f, scope);
     return result;
   }
 

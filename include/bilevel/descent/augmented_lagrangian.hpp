@@ -2,7 +2,10 @@
 
 #include <Eigen/Core>
 #include <algorithm>
+#include <bit>
 #include <cmath>
+#include <cstdint>
+#include <numbers>
 #include <utility>
 
 #include <bilevel/descent/program.hpp>
@@ -37,6 +40,7 @@ class AugmentedLagrangian {
     std::fill(estimates_.begin(), estimates_.end(), 0.0);
     norms_ = program_->typical_row;
     sigma_ = 0;
+    owes_step_ = false;
     model_.radius = 1;
     away_ = true;
     return return_to_point();
@@ -76,7 +80,13 @@ class AugmentedLagrangian {
 
   [[nodiscard]] const Table<double>& point() const { return z_; }
   [[nodiscard]] Table<double>& estimates() { return estimates_; }
-  void set_radius(double radius) { model_.radius = radius; }
+  /// For a start with a huge penalty: the gradient is then mostly rounding error, and only a full Newton step tells
+  /// whether the point is a solution.
+  void insist_on_step() {
+    model_.radius = wide_radius;
+    owes_step_ = true;
+  }
+
   [[nodiscard]] double radius() const { return model_.radius; }
   [[nodiscard]] double sigma() const { return sigma_; }
   [[nodiscard]] double stationarity() const { return stationarity_; }
@@ -94,9 +104,8 @@ class AugmentedLagrangian {
 
   /// The penalty is too weak to hold a nonconvex objective near the feasible set.
   [[nodiscard]] bool runs_away() const {
-    return violation_ > runaway_violation_ ||
-           (violation_ > TUNE("RV", 1e-3) && program_->objective_scale > TUNE("RG", 10) * sigma_ &&
-            program_->objective < round_objective_);
+    const bool plunges = program_->objective_scale > runaway_factor * sigma_ && program_->objective < round_objective_;
+    return violation_ > runaway_violation_ || (plunges && violation_ > clear_violation);
   }
 
   /// Undoes the round.
@@ -111,6 +120,7 @@ class AugmentedLagrangian {
 
   /// A subproblem need only be solved to a fraction of what the next multiplier update changes.
   [[nodiscard]] double error() const {
+    if (owes_step_) return infinity;
     return runs_away()
                ? 0
                : stationarity_ - std::min(inexactness * root_penalty_ * root_penalty_ * defect_, coarsest_stationarity);
@@ -146,7 +156,7 @@ class AugmentedLagrangian {
 
   double try_step(double length) {
     move_trial(length);
-    if (length == 1 && TUNE("STRETCH", 1)) stretch();
+    if (length == 1) stretch();
     const bool promising =
         std::isfinite(trial_merit_) && trial_merit_ - noise() <= merit_ && all_finite(program_->rows);
     return promising && program_->differentiate() ? trial_merit_ - noise() : infinity;
@@ -157,6 +167,7 @@ class AugmentedLagrangian {
     for (const double entry : direction_) size = std::max(size, std::abs(entry));
     model_.radius = trial_length_ < 1 ? 2 * trial_length_ * size : std::max(model_.radius, radius_growth * size);
     z_.swap(trial_);
+    owes_step_ = false;
     merit_ = trial_merit_;
     away_ = false;
     measure();
@@ -165,8 +176,8 @@ class AugmentedLagrangian {
  private:
   static constexpr double inexactness = 0.1;
   static constexpr double coarsest_stationarity = 1e-2;
-  static constexpr double runaway_factor = 3;
-  static constexpr double radius_growth = 4;
+  static constexpr double runaway_factor = 3, clear_violation = 1e-3;
+  static constexpr double radius_growth = 4, wide_radius = 1e4;
   static constexpr double shortest_length = 1e-9, longest_stretch = 64;
   static constexpr double slowest_shrink =
       0.1;  // of a row's norm in a round: a vanishing gradient is followed, not trusted
@@ -208,16 +219,21 @@ class AugmentedLagrangian {
     }
   }
 
+  /// Units are rounded, so that they seldom change and a large factorisation can serve again.
+  static double power_of_two(double value) {
+    constexpr std::uint64_t exponent_bits = 0x7FF0000000000000;
+    return std::bit_cast<double>(std::bit_cast<std::uint64_t>(std::max(value * std::numbers::sqrt2, 1e-300)) &
+                                 exponent_bits);
+  }
+
   void rescale() {
     const Shape& shape = program_->shape;
-    // A unit that is nearly right stays, so that a large factorisation can serve again.
-    const auto adapt = [](double& unit, double wanted) {
-      if (wanted > 2 * unit || 2 * wanted < unit) unit = wanted;
-    };
+
     // Where the objective flattens, sigma follows it no faster than the multipliers do.
-    double force = 1e-6 * sigma_;
+    double force = 0;
     for (int i = 0; i < norms_.count(); ++i) force = std::max(force, 1e-2 * std::abs(multipliers_[i]) * norms_[i]);
-    if (program_->objective_scale > 0) adapt(sigma_, std::max(program_->objective_scale, std::min(force, sigma_)));
+    if (program_->objective_scale > 0)
+      sigma_ = power_of_two(std::max(program_->objective_scale, std::min(force, sigma_)));
     if (!(sigma_ > 1e-200)) sigma_ = 1;
     for (int i = 0; i < norms_.count(); ++i) {
       double largest = 0;
@@ -229,8 +245,7 @@ class AugmentedLagrangian {
         largest = std::max(largest, term);
         sum += term;
       }
-      adapt(norms_[i], std::max(TUNE("N2", 1) ? std::sqrt(largest) * std::sqrt(sum) : largest,
-                                (largest > 0 && program_->has_linear_rows ? 0 : slowest_shrink) * norms_[i]));
+      norms_[i] = power_of_two(std::max(std::sqrt(largest) * std::sqrt(sum), slowest_shrink * norms_[i]));
     }
   }
 
@@ -269,7 +284,7 @@ class AugmentedLagrangian {
   double sigma_ = 1, root_penalty_ = 1;
   double merit_ = 0, round_objective_ = 0, trial_merit_ = 0, trial_length_ = 1;
   double stationarity_ = 0, violation_ = 0, defect_ = 0, runaway_violation_ = 0;
-  bool improving_ = true, away_ = false;
+  bool owes_step_ = false, improving_ = true, away_ = false;
 };
 
 }  // namespace bilevel::detail

@@ -57,6 +57,11 @@ class Bounds {
   /// The one gradient entry of a bound.
   [[nodiscard]] int entry(int function) const { return entry_[function]; }
 
+  [[nodiscard]] bool involves_y(const Pattern& pattern, int function) const {
+    return is_bound(function) ? pattern.gradient_variables[entry_[function]] >= pattern.sizes.x
+                              : pattern.functions[function].y_gradient.size() > 0;
+  }
+
   Box joint;      // from the rows of both levels
   Box followers;  // from the follower's rows alone
   int crossed_variable = -1;

@@ -54,6 +54,13 @@ class Geometry {
     return largest;
   }
 
+  /// How much an objective varies when all of its variables move: for f, at fixed x.
+  [[nodiscard]] double range_of(const Pattern& pattern, int objective) const {
+    const FunctionPattern& function = pattern.functions[objective];
+    return objective == Pattern::F ? scale[objective] * sharers(function.gradient)
+                                   : y_scale[objective] * sharers(function.y_gradient);
+  }
+
   /// A limit of variable j on one side (-1 or 1): its bound, or failing that `horizon` lengths from the center.
   [[nodiscard]] double limit(const Box& box, int j, double side, double horizon) const {
     const double bound = side < 0 ? box.lower[j] : box.upper[j];

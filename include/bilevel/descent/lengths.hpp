@@ -9,6 +9,9 @@
 
 namespace bilevel::detail {
 
+/// How many times a function's largest term stands for all of them. In a short one it is enough.
+inline double sharers(Range terms) { return std::max(1.0, terms.size() / 4.0); }
+
 /// The unit of each variable: how far it must move from the evaluator's point to change something. Every clue is a
 /// ratio that changes with the variable's units and with nothing else.
 class Lengths {
@@ -28,7 +31,7 @@ class Lengths {
     const Table<double> tied = tied_distances();
     for (int j = 0; j < length_.count(); ++j) {
       const double half_width = region.width(j) / 2;
-      const double least = length_[j] > 0 ? tied[j] / TUNE("TIED", 10) : tied[j];
+      const double least = length_[j] > 0 ? tied[j] / tied_disparity : tied[j];
       length_[j] = std::max(length_[j], half_width > negligible * tied[j] ? std::min(least, half_width) : least);
       if (!(length_[j] > 0)) length_[j] = std::max(1.0, std::abs(point[j]));
     }
@@ -38,6 +41,7 @@ class Lengths {
 
  private:
   static constexpr double disparity = 100;  // clues farther apart than this are not both believed
+  static constexpr double tied_disparity = 10;
   static constexpr double negligible = 1e-6;
   static constexpr double rounding = 1e-9;
   static constexpr int many = 100;  // variables: starts cannot cover their region, so the unit is a local one
@@ -49,9 +53,6 @@ class Lengths {
     distance = std::max(distance, size / disparity / 10);
     return limited ? std::min(half_width, (length_.count() > many ? 1 : disparity) * distance) : distance;
   }
-
-  /// The variables of a long row move together, so each goes only a part of the way.
-  static double sharers(Range entries) { return std::max(1.0, entries.size() / 4.0); }
 
   /// To the zero of each row, and to where each curvature would cancel a slope. 0 where there is no clue.
   Table<double> own_distances(const Bounds& bounds) {
@@ -68,10 +69,9 @@ class Lengths {
       }
 
       if (number > Pattern::f && std::abs(value) > rounding * terms)
-        for (const int entry : function.gradient)
-          if (const int j = pattern_->gradient_variables[entry];
-              !bounds.is_bound(number) || bounds.joint.width(j) == infinity)
-            note(j, value / sharers(function.gradient) / gradient[j]);
+        if (!bounds.is_bound(number) ||
+            bounds.joint.width(pattern_->gradient_variables[bounds.entry(number)]) == infinity)
+          note_moves(number, value);
       note_curvatures(number, gradient);
     }
     return consensus();
@@ -106,15 +106,25 @@ class Lengths {
   Table<double> tied_distances() {
     for (const int row : pattern_->rows()) {
       const Range entries = pattern_->functions[row].gradient;
-      double largest = 0;
+      double sum = 0;
       for (const int entry : entries)
-        largest =
-            std::max(largest, std::abs(evaluator_->gradients()[entry]) * length_[pattern_->gradient_variables[entry]]);
-      for (const int entry : entries)
-        if (entries.size() > 1)
-          note(pattern_->gradient_variables[entry], largest / sharers(entries) / evaluator_->gradients()[entry]);
+        sum += std::abs(evaluator_->gradients()[entry]) * length_[pattern_->gradient_variables[entry]];
+      if (entries.size() > 1) note_moves(row, sum);
     }
     return consensus();
+  }
+
+  /// How far each variable of a row must move to change it by this much. Those of a long row share the work.
+  void note_moves(int row, double change) {
+    const FunctionPattern& function = pattern_->functions[row];
+    const double share = std::abs(change) / sharers(function.gradient);
+    for (const int entry : function.hessian)
+      if (const auto [i, j] = pattern_->hessian_entries[entry]; i == j)
+        soonest_[j] = std::sqrt(2 * share / std::abs(evaluator_->hessians()[entry]));
+    for (const int entry : function.gradient) {
+      const int j = pattern_->gradient_variables[entry];
+      note(j, std::min(share / std::abs(evaluator_->gradients()[entry]), std::exchange(soonest_[j], infinity)));
+    }
   }
 
   [[nodiscard]] bool is_clue(int j, double distance) const {
@@ -142,8 +152,8 @@ class Lengths {
   const Evaluator<double>* evaluator_;
   const Pattern* pattern_;
   Table<double> length_;
-  Table<int> curved_in_;  // the last function with a curvature in each variable
-  Table<double> soonest_;
+  Table<int> curved_in_;   // the last function with a curvature in each variable
+  Table<double> soonest_;  // scratch; infinity between uses
   Table<std::pair<int, double>> clues_;
 };
 

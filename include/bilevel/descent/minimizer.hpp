@@ -1,30 +1,19 @@
 #pragma once
 
 #include <algorithm>
-#include <chrono>
+
 #include <cmath>
 #include <cstdint>
+#include <optional>
+#include <utility>
 
 #include <bilevel/descent/augmented_lagrangian.hpp>
+#include <bilevel/descent/deadline.hpp>
 #include <bilevel/descent/program.hpp>
 #include <bilevel/iteration/loop.hpp>
 #include <bilevel/step/bounded_newton.hpp>
 
 namespace bilevel::detail {
-
-class Deadline {
- public:
-  explicit Deadline(double seconds = infinity) : seconds_(seconds) {}
-
-  [[nodiscard]] double elapsed() const { return std::chrono::duration<double>(Clock::now() - start_).count(); }
-  [[nodiscard]] bool passed() const { return seconds_ < infinity && elapsed() >= seconds_; }
-
- private:
-  using Clock = std::chrono::steady_clock;
-
-  Clock::time_point start_ = Clock::now();
-  double seconds_;
-};
 
 enum class Outcome : std::uint8_t {
   optimal,     // a stationary point, to the tolerance
@@ -53,58 +42,21 @@ class Minimizer {
     step_.reset();
 
     // A large problem pays a factorisation for each new penalty and radius, and linear rows need neither to be modest.
-    const bool direct = program_->has_linear_rows && program_->shape.variables > BoundedNewton::largest_dense;
-    if (direct) system_.set_radius(direct_radius);
-    if (direct)
-      effort = {TUNE("PL", direct_penalty), std::max(effort.tolerance, 1 / direct_penalty), effort.iterations,
-                effort.cutoff};
+    if (program_->has_linear_rows && program_->shape.variables > BoundedNewton::largest_small) {
+      system_.insist_on_step();
+      effort.penalty = direct_penalty;
+      effort.tolerance = std::max(effort.tolerance, 1 / direct_penalty);
+    }
 
-    double penalty = effort.penalty;
-    double last_defect = infinity;
-    int stagnant_rounds = 0;
-    int crawls = 0;
-    bool ran_away = false;
+    Progress progress{.penalty = effort.penalty};
     for (int left = effort.iterations; left > 0 && !deadline_->passed();) {
-      system_.begin_round(penalty, ran_away);
-      const LoopEnd end = iterate(
-          system_, step_,
-          {.tolerance = effort.tolerance, .max_iterations = std::min(left, round_iterations), .line_search = true},
-          [&](int) { return !deadline_->passed(); });
+      system_.begin_round(progress.penalty, progress.ran_away);
+      const LoopOptions<double> options{
+          .tolerance = effort.tolerance, .max_iterations = std::min(left, round_iterations), .line_search = true};
+      const LoopEnd end = iterate(system_, step_, options, [&](int) { return !deadline_->passed(); });
       system_.return_to_point();
       left -= std::max(end.iterations, 1);
-      DBG_COUNT(end.iterations);
-      DBG("   rho %.0e its %d %s obj %.9g sigma %.2g viol %.1e defect %.1e stat %.1e z %s\n", penalty, end.iterations,
-          to_string(end.stop).data(), program_->objective, system_.sigma(), system_.violation(), system_.defect(),
-          system_.stationarity(), dbg(point()).c_str());
-      if (end.stop == Stop::singular || end.stop == Stop::non_finite) break;
-
-      // Ever shorter steps mean a kink, as that of abs, which more iterations will not pass.
-      if (end.stop == Stop::iteration_limit && system_.radius() < crawl && ++crawls >= 2) break;
-
-      const double defect = system_.defect();
-      const bool settled = end.stop == Stop::converged || end.stop == Stop::stalled;
-      ran_away = system_.runs_away();
-      if (ran_away && penalty < most_penalty && TUNE("BACK", 1)) {
-        system_.go_back();
-        penalty = std::min(penalty * TUNE("BG", 10), most_penalty);
-        continue;
-      }
-      if (settled && defect <= effort.tolerance && has_kept_scale()) return Outcome::optimal;
-      if (settled && is_outdone(effort.cutoff)) return Outcome::outdone;
-
-      stagnant_rounds = settled && !ran_away && defect > stagnation * last_defect ? stagnant_rounds + 1 : 0;
-      // Rows that contradict each other by a rounding error, or have no multipliers, are met as well as they can be.
-      const bool at_best =
-          penalty >= most_penalty || (stagnant_rounds > 0 && system_.stationarity() < std::sqrt(acceptable));
-      if (settled && at_best && defect < acceptable) return Outcome::optimal;
-      if (stagnant_rounds >= 2 && (penalty * defect > hopeless_multiplier || penalty >= most_penalty))
-        return system_.violation() > acceptable ? Outcome::infeasible : Outcome::unfinished;
-      if (ran_away || stagnant_rounds > 0)
-        penalty *= penalty_growth * penalty_growth;
-      else if (settled && defect > fast_progress * std::min(last_defect, 1.0) && defect > effort.tolerance)
-        penalty *= penalty_growth;
-      penalty = std::min(penalty, most_penalty);
-      last_defect = defect;
+      if (const auto outcome = conclude_round(end.stop, effort, progress)) return *outcome;
     }
     return Outcome::unfinished;
   }
@@ -128,12 +80,56 @@ class Minimizer {
  private:
   static constexpr int round_iterations = 30;
   static constexpr double penalty_growth = 10;
-  static constexpr double most_penalty = 1e12;  // leaves four digits to the Newton step
-  static constexpr double fast_progress = 1e-3, stagnation = 0.8;
-  static constexpr double direct_penalty = 1e9, direct_radius = 1e4;
-  static constexpr double hopeless_multiplier = 1e3;
-  static constexpr double acceptable = 1e-8;
-  static constexpr double crawl = 1e-2;  // a trust radius, in lengths
+  static constexpr double most_penalty = 1e12;   // leaves four digits to the Newton step
+  static constexpr double direct_penalty = 1e9;  // outweighs the condition of a discretised operator, squared
+  static constexpr double fast_progress = 1e-3, stagnation = 0.8;  // ratios of two rounds' defects
+  static constexpr double hopeless_multiplier = 1e3;  // scaled; if this does not reduce a violation, nothing will
+  static constexpr double acceptable = 1e-8;          // a defect, where the tolerance is out of reach
+  static constexpr double crawl = 1e-2;               // a trust radius, in lengths
+
+  struct Progress {
+    double penalty;
+    double last_defect = infinity;
+    int stagnant_rounds = 0, crawls = 0;
+    bool ran_away = false;
+
+    void raise_penalty(double factor) { penalty = std::min(penalty * factor, most_penalty); }
+  };
+
+  /// Ends the run, or sets the penalty for another round.
+  std::optional<Outcome> conclude_round(Stop stop, const Effort& effort, Progress& progress) {
+    if (stop == Stop::singular || stop == Stop::non_finite) return Outcome::unfinished;
+    // Ever shorter steps mean a kink, as that of abs, which more iterations will not pass.
+    if (stop == Stop::iteration_limit && system_.radius() < crawl && ++progress.crawls >= 2) return Outcome::unfinished;
+
+    const bool strongest = progress.penalty >= most_penalty;
+    progress.ran_away = system_.runs_away();
+    if (progress.ran_away) {
+      if (!strongest) system_.go_back();
+      progress.raise_penalty(penalty_growth);
+      return std::nullopt;
+    }
+    const double defect = system_.defect();
+    const double last_defect = std::exchange(progress.last_defect, defect);
+    const bool settled = stop == Stop::converged || stop == Stop::stalled;
+    const bool stagnant = settled && defect > std::max(stagnation * last_defect, effort.tolerance);
+    progress.stagnant_rounds = stagnant ? progress.stagnant_rounds + 1 : 0;
+    if (!settled) return std::nullopt;
+
+    if (defect <= effort.tolerance && has_kept_scale()) return Outcome::optimal;
+    if (is_outdone(effort.cutoff)) return Outcome::outdone;
+    // Rows that contradict each other by a rounding error, or have no multipliers, are met as well as they can be.
+    const bool at_best = strongest || (stagnant && system_.stationarity() < std::sqrt(acceptable));
+    if (at_best && defect < acceptable && has_kept_scale()) return Outcome::optimal;
+    if (progress.stagnant_rounds >= 2 && (strongest || progress.penalty * defect > hopeless_multiplier))
+      return system_.violation() > acceptable ? Outcome::infeasible : Outcome::unfinished;
+
+    if (stagnant)
+      progress.raise_penalty(penalty_growth * penalty_growth);
+    else if (defect > std::max(fast_progress * std::min(last_defect, 1.0), effort.tolerance))
+      progress.raise_penalty(penalty_growth);
+    return std::nullopt;
+  }
 
   /// A tolerance relative to the objective's scale at a far start says little here.
   [[nodiscard]] bool has_kept_scale() const {
@@ -142,7 +138,7 @@ class Minimizer {
 
   /// The margin allows for a subproblem that is solved only roughly.
   [[nodiscard]] bool is_outdone(double cutoff) const {
-    return !system_.runs_away() && estimate() - TUNE("MARGIN", 3) * system_.stationarity() * system_.sigma() > cutoff;
+    return estimate() - 3 * system_.stationarity() * system_.sigma() > cutoff;
   }
 
   Program* program_;

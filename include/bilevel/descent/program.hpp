@@ -8,12 +8,6 @@
 #include <bilevel/problem/evaluator.hpp>
 #include <bilevel/step/penalty_model.hpp>
 
-#ifndef DBG
-#define DBG(...)
-#define DBG_COUNT(n)
-#define TUNE(name, value) (value)
-#endif
-
 namespace bilevel::detail {
 
 inline constexpr double infinity = std::numeric_limits<double>::infinity();

@@ -14,24 +14,36 @@ namespace bilevel::detail {
 
 inline constexpr int wide_operand = 40;  // variables; a smaller dense block is still cheap
 
-/// The nodes that depend on many of the leader's variables and on no others, and that enter a nonlinear operation.
+inline bool is_linear(const Graph& graph, const Node& node) {
+  if (node.op == Op::multiply) return graph[node.a].op == Op::constant;
+  if (node.op == Op::divide) return graph[node.b].op == Op::constant;
+  return node.op == Op::add || node.op == Op::subtract || node.op == Op::negate;
+}
+
+/// The nodes that depend on many of the leader's variables and on no others, and that enter a nonlinear operation,
+/// alone or in a sum with y.
 inline Table<NodeId> wide_operands(const Graph& graph, int leader_variables) {
   struct Support {
     int count = 0, first = 0, last = 0;  // at most `count` variables, all within [first, last]
   };
   Table<Support> support(graph.count());
   Table<NodeId> found;
+  Table<char> feeds_nonlinear(graph.count());
+  for (NodeId i = graph.count() - 1; i >= 0; --i)
+    for (const NodeId operand : {graph[i].a, graph[i].b, graph[i].c})
+      if (operand != no_node && (feeds_nonlinear[i] != 0 || !is_linear(graph, graph[i]))) feeds_nonlinear[operand] = 1;
+
   for (NodeId i = 0; i < graph.count(); ++i) {
     const Node& node = graph[i];
     if (node.op == Op::variable) support[i] = {1, i, i};
-    const auto is_constant = [&](NodeId operand) { return graph[operand].op == Op::constant; };
-    const bool linear = node.op == Op::add || node.op == Op::subtract || node.op == Op::negate ||
-                        (node.op == Op::multiply && is_constant(node.a)) ||
-                        (node.op == Op::divide && is_constant(node.b));
+    const bool linear = is_linear(graph, node);
+    const bool meets_y = node.b != no_node &&
+                         std::max(support[node.a].last, support[node.b].last) >= leader_variables &&
+                         feeds_nonlinear[i] != 0;
     for (const NodeId operand : {node.a, node.b, node.c}) {
       if (operand == no_node || support[operand].count == 0) continue;
       Support& part = support[operand];
-      if (!linear && part.count >= wide_operand && part.last < leader_variables) {
+      if ((!linear || meets_y) && part.count >= wide_operand && part.last < leader_variables) {
         found.push_back(operand);
         part = {1, part.last, part.last};
       }

@@ -13,6 +13,7 @@
 #include <bilevel/descent/follower.hpp>
 #include <bilevel/descent/leader_program.hpp>
 #include <bilevel/descent/minimizer.hpp>
+#include <bilevel/descent/secant_program.hpp>
 #include <bilevel/search/job.hpp>
 #include <bilevel/stationarity/system.hpp>
 #include <bilevel/step/gauss_newton.hpp>
@@ -32,29 +33,15 @@ class Explorer {
 
   /// A job is dropped as soon as it seems unable to get F below `cutoff`.
   Candidate run(Job job, double cutoff) {
-    DBG("job %d respond %d pairing %d/%d rivals %d from %s\n", int(job.method), int(job.opening),
-        int(job.pairings.usual), job.pairings.exceptions.count(), job.rivals.count(), dbg(job.point).c_str());
-    Candidate candidate{.end = std::move(job)};
-    Job& end = candidate.end;
-    if (end.opening == Job::Opening::respond) move_to_response(end);
-    if (end.opening == Job::Opening::survey) move_to_best_response(end);
-    if (end.method == Job::Method::stationarity)
-      find_stationary_point(end);
-    else if (end.method != Job::Method::response)
-      descend(candidate, cutoff);
-    if (candidate.outcome == Outcome::outdone || candidate.outcome == Outcome::undefined || !all_finite(end.point))
-      return candidate;
-    if (candidate.outcome == Outcome::infeasible && end.pairings.usual == Pairing::none) return candidate;
+    const bool opens = job.opening != Job::Opening::nothing;
+    Candidate candidate = carry_out(std::move(job), cutoff);
+    const Response& origin = candidate.end.origin;
+    if (candidate.eligible || !opens || origin.point.empty()) return candidate;
 
-    candidate.point = end.point;
-    candidate.measure = gauge_.admit(candidate.point);
-    settle(candidate);
-    while (setting_->geometry.is_at_horizon(candidate.point, 2 * end.horizon)) end.horizon *= horizon_growth;
-    DBG(" => F %.9g eligible %d polished %d excess %.1e local %d gap %.1e at %s\n", candidate.measure.F,
-        candidate.eligible, candidate.polished, candidate.measure.excess, int(candidate.local.outcome),
-        candidate.measure.f - candidate.local.charged_value, dbg(candidate.point).c_str());
-
-    return candidate;
+    // The descent got lost, but it may have begun at a good point.
+    const Measure at_origin = gauge_.measure(origin.point);
+    if (!at_origin.is_admissible() || !(at_origin.F < cutoff)) return candidate;
+    return carry_out({.method = Job::Method::response, .point = origin.point, .w = origin.w}, cutoff);
   }
 
  private:
@@ -78,23 +65,47 @@ class Explorer {
     GaussNewton step;
   };
 
+  Candidate carry_out(Job job, double cutoff) {
+    Candidate candidate{.end = std::move(job)};
+    Job& end = candidate.end;
+    if (end.opening == Job::Opening::respond) move_to_response(end);
+    if (end.opening == Job::Opening::survey) move_to_best_response(end);
+    if (end.method == Job::Method::stationarity)
+      find_stationary_point(end);
+    else if (end.method == Job::Method::secant)
+      follow_secant(candidate);
+    else if (end.method != Job::Method::response)
+      descend(candidate, cutoff);
+    if (candidate.outcome == Outcome::outdone || candidate.outcome == Outcome::undefined || !all_finite(end.point))
+      return candidate;
+    if (candidate.outcome == Outcome::infeasible && end.pairings.usual == Pairing::none) return candidate;
+
+    candidate.point = end.point;
+    candidate.measure = gauge_.admit(candidate.point);
+    settle(candidate);
+    while (setting_->geometry.is_at_horizon(candidate.point, 2 * end.horizon)) end.horizon *= horizon_growth;
+
+    return candidate;
+  }
+
   void move_to_response(Job& job) {
     Response response = follower_.respond(job.point);
     if (response.outcome == Outcome::undefined || response.unbounded) return;
-    job.point = std::move(response.point);
-    if (response.charged_value < infinity) job.w = std::move(response.w);
+    job.point = response.point;
+    if (!(response.charged_value < infinity)) return;
+    job.w = response.w;
+    job.origin = std::move(response);
   }
 
   void move_to_best_response(Job& job) {
     Random random(job.seed);
-    Table<Response> minima = search_.minima(
-        job.point, {.samples = 14 * std::min(setting_->pattern().sizes.y, 3), .solves = int(TUNE("SOLVES", 4))},
-        random);
+    Table<Response> minima =
+        search_.minima(job.point, {.samples = 14 * std::min(setting_->pattern().sizes.y, 3), .solves = 4}, random);
     if (minima.empty() || minima[0].unbounded) return;
     job.point = minima[0].point;
     job.w = minima[0].w;
     job.origin = std::move(minima[0]);
-    if (minima.count() > 1 && TUNE("RUNNER", 1)) job.rivals.push_back(std::move(minima[1]));
+    if (minima.count() > 1) job.rivals.push_back(std::move(minima[1]));
   }
 
   void find_stationary_point(Job& job) {
@@ -107,6 +118,15 @@ class Explorer {
     for (int j = 0; j < job.point.count(); ++j)
       job.point[j] =
           std::clamp(system.z()[j], geometry.limit(box, j, -1, job.horizon), geometry.limit(box, j, 1, job.horizon));
+  }
+
+  void follow_secant(Candidate& candidate) {
+    Job& job = candidate.end;
+    SecantProgram program(setting_->evaluator, setting_->geometry, follower_, {.point = job.point, .w = job.w});
+    Minimizer minimizer(program, setting_->deadline);
+    candidate.outcome = minimizer.run(job.point.data(), {.penalty = tight_penalty});
+    candidate.estimate = program.objective;
+    job.point = program.point();
   }
 
   void descend(Candidate& candidate, double cutoff) {
@@ -138,8 +158,8 @@ class Explorer {
   /// Lets the follower answer, and decides between its answer and the job's own y.
   void settle(Candidate& candidate) {
     const Job& end = candidate.end;
-    const bool warm =
-        candidate.polished || end.pairings.usual == Pairing::tangent || end.method == Job::Method::response;
+    const bool warm = candidate.polished || end.pairings.usual == Pairing::tangent ||
+                      end.method == Job::Method::response || end.method == Job::Method::secant;
     candidate.local = warm ? follower_.respond(candidate.point, end.w) : follower_.respond(candidate.point);
     const Response& local = candidate.local;
     if (local.unbounded) return;

@@ -25,6 +25,7 @@ struct Job {
 
     relaxation,  // min F over the rows alone
     descent,     // min F over the follower's KKT conditions
+    secant,      // min F over x, with the follower's answer continued linearly
     response,    // only the follower moves
   };
 

@@ -46,7 +46,10 @@ class Search {
   }
 
  private:
-  static constexpr int round_size = 8;
+  static constexpr int round_size = 8;                         // of random starts
+  static constexpr int exact_nodes = 64, heuristic_nodes = 2;  // for each start
+  static constexpr int enough_agreement = 3, patience = 4;     // starts that reach the best F; else so many times more
+  static constexpr double same_value = 1e-3;
 
   static Table<std::unique_ptr<Explorer>> make_explorers(const Setting& setting, int threads) {
     Table<std::unique_ptr<Explorer>> explorers;
@@ -61,8 +64,6 @@ class Search {
 
   void run_stages(const Table<double>& warm_start) {
     const Table<double>& center = geometry_->center;
-    DBG("lengths %s | %s\n", dbg(geometry_->length).c_str(),
-        dbg({geometry_->length.end() - 2, geometry_->length.end()}).c_str());
     selection_.allow_follow_ups(round_size + 2 * starts_);
 
     if (!warm_start.empty()) solve_locally(warm_start);
@@ -70,23 +71,33 @@ class Search {
       if (!selection_.best() || starts_ > 0) solve_locally(center);
       if (!selection_.best()) explore(Table<Job>(1, {.point = center}));
       if (!selection_.best()) explore(Table<Job>(1, {.method = Job::Method::relaxation, .point = center}));
-      return restart();
+    } else {
+      open_from(center);
+      if (branch()) return;
     }
-    if (setting_->prover)
-      floor_ = setting_->prover->leader_lower_bound(geometry_->region.lower.data(), geometry_->region.upper.data());
+    restart();
+  }
 
+  /// The paper's sweep, and a descent of each kind.
+  void open_from(const Table<double>& center) {
+    if (auto& prover = setting_->prover)
+      floor_ = prover->leader_lower_bound(geometry_->region.lower.data(), geometry_->region.upper.data());
     Table<Job> jobs = sweep_from(center);
     jobs.push_back({.method = Job::Method::relaxation, .point = center});
     jobs.push_back({.point = center});
     jobs.push_back(local_descent_from(center));
-    explore(std::move(jobs));
-    if (!branch()) restart();
+    Table<Job> from_relaxation;
+    explore(std::move(jobs), [&](const Candidate& found) {
+      if (found.end.method == Job::Method::relaxation && !found.point.empty())
+        from_relaxation.push_back(local_descent_from(found.point));
+    });
+    explore(std::move(from_relaxation));
   }
 
   void solve_locally(const Table<double>& point) {
     if (setting_->is_large() && !is_over()) {
       selection_.offer(walk_tangents(*setting_, *explorers_[0], selection_, point));
-      explore({});
+      explore({});  // only checks it
       if (selection_.best()) return;
     }
     explore(Table<Job>(1, local_descent_from(point)));
@@ -96,7 +107,7 @@ class Search {
   bool branch() {
     const bool exact = has_convex_nodes(*setting_);
     PairTree tree(geometry_->center);
-    for (int nodes = 0; nodes < starts_ * (exact ? 64 : TUNE("NODES", 2)) && !is_over();) {
+    for (int nodes = 0; nodes < starts_ * (exact ? exact_nodes : heuristic_nodes) && !is_over();) {
       Table<Job> jobs = tree.next(selection_.cutoff());
       if (jobs.empty()) return exact && tree.is_sound() && selection_.best() && !selection_.has_doubts();
       nodes += jobs.count();
@@ -107,15 +118,16 @@ class Search {
 
   /// Left to itself, it goes on beyond the usual number while few starts agree with the best point.
   void restart() {
-    const int most = options_->starts ? starts_ : static_cast<int>(TUNE("MOST", 4)) * starts_;
+    const int most = options_->starts ? starts_ : patience * starts_;
     Table<double> estimates;
     const auto agreeing = [&] {
-      if (!selection_.best()) return std::ptrdiff_t{0};
-      const double F = selection_.best()->candidate.measure.F;
+      const auto& best = selection_.best();
+      if (!best) return std::ptrdiff_t{0};
+      const double F = best->candidate.measure.F;
       return std::count_if(estimates.begin(), estimates.end(),
-                           [&](double estimate) { return std::abs(estimate - F) < 1e-3 * selection_.unit(F); });
+                           [&](double estimate) { return std::abs(estimate - F) < same_value * selection_.unit(F); });
     };
-    for (int done = 0; done < most && !is_over() && (done < starts_ || agreeing() < int(TUNE("AGREE", 3)));
+    for (int done = 0; done < most && !is_over() && (done < starts_ || agreeing() < enough_agreement);
          done += round_size)
       explore(random_starts(*geometry_, std::min(round_size, most - done), options_->seed, done,
                             selection_.has_met_rivals()),
@@ -127,19 +139,20 @@ class Search {
   }
 
   /// Runs a batch and all that follows from it. `observe` sees the ends of the batch itself.
-  void explore(Table<Job> jobs, std::function<void(const Candidate&)> observe = {}) {
+  void explore(Table<Job> jobs, const std::function<void(const Candidate&)>& observe = {}) {
     if (is_over()) return;
+    bool first = true;
     do {
       Table<Candidate> ends(jobs.count());
       const double cutoff = selection_.cutoff();
       run_tasks(jobs.count(), explorers_.count(),
                 [&](int task, int worker) { ends[task] = explorers_[worker]->run(std::move(jobs[task]), cutoff); });
       for (Candidate& end : ends) {
-        if (observe) observe(end);
+        if (first && observe) observe(end);
         selection_.offer(std::move(end));
       }
       jobs = selection_.review();
-      observe = {};
+      first = false;
     } while (!jobs.empty());
     if (options_->callback) dismissed_ = !options_->callback(report(*setting_, selection_, Status::stopped));
   }

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstdint>
 #include <optional>
+#include <tuple>
 #include <utility>
 
 #include <bilevel/certificate/checker.hpp>
@@ -25,11 +26,12 @@ class Selection {
       : geometry_(&setting.geometry),
         deadline_(&setting.deadline),
         explorer_(&explorer),
-        checker_(setting, explorer.follower(), seed) {}
+        checker_(setting, explorer.follower(), seed),
+        range_(setting.geometry.range_of(setting.pattern(), Pattern::F)) {}
 
   [[nodiscard]] const std::optional<Answer>& best() const { return best_; }
 
-  /// Of all candidates, the one that violates the rows least.
+  /// Of all candidates, the one that violates the rows least, and of those the most promising.
   [[nodiscard]] const std::optional<Candidate>& nearest_miss() const { return miss_; }
 
   [[nodiscard]] bool is_unbounded() const { return unbounded_; }
@@ -43,7 +45,7 @@ class Selection {
   [[nodiscard]] Checker& checker() { return checker_; }
 
   /// The size of F, against which its differences count.
-  [[nodiscard]] double unit(double F) const { return std::min(1 + std::abs(F), geometry_->scale[Pattern::F]); }
+  [[nodiscard]] double unit(double F) const { return std::min(1 + std::abs(F), range_); }
 
   /// An F from here up is no improvement.
   [[nodiscard]] double cutoff() const {
@@ -55,8 +57,10 @@ class Selection {
 
   void offer(Candidate candidate) {
     if (candidate.point.empty()) return;
-    const auto rank = [](const Measure& measure) { return std::max(measure.excess, 1.0); };
-    if (!best_ && (!miss_ || rank(candidate.measure) < rank(miss_->measure))) miss_ = candidate;
+    const auto rank = [](const Candidate& of) {
+      return std::tuple(std::max(of.measure.excess, 1.0), !of.eligible, of.measure.F);
+    };
+    if (!best_ && (!miss_ || rank(candidate) < rank(*miss_))) miss_ = candidate;
     if (!candidate.eligible || candidate.measure.F >= cutoff()) return;
     const auto place = std::find_if(pending_.begin(), pending_.end(),
                                     [&](const Candidate& other) { return other.measure.F <= candidate.measure.F; });
@@ -69,7 +73,7 @@ class Selection {
       Candidate candidate = std::move(pending_.back());
       pending_.pop_back();
       if (Refutation* const known = refutation_of(candidate)) {
-        if (candidate.end.origin.point.empty() || follow_ups_ <= 0 || known->retries++ >= TUNE("RETRIES", 3)) continue;
+        if (candidate.end.origin.point.empty() || follow_ups_ <= 0 || known->retries++ >= most_retries) continue;
         --follow_ups_;
         return retreat(candidate, known->rival);
       }
@@ -97,15 +101,14 @@ class Selection {
 
  private:
   static constexpr double least_gain = 1e-8;
-  static constexpr double overflowing = 1e100;                   // an exponential never reaches the far horizons
+  static constexpr double overflowing = 1e30;                    // an exponential never reaches the far horizons
   static constexpr double same_point = 1e-6, same_basin = 1e-3;  // in lengths
+  static constexpr int most_retries = 3;                         // of one refuted point, from different origins
   static constexpr int most_undecided = 8;                       // each costs a thorough search
   static constexpr double convincing_horizon = 1e6, last_horizon = 1e8;
 
   Finding examine(const Candidate& candidate) {
-    Finding f = checker_.examine(candidate.point, candidate.measure, candidate.local);
-    DBG("CHECK F %.9g: %s rival %d\n", candidate.measure.F, to_string(f.certificate).data(), f.rival.has_value());
-    return f;
+    return checker_.examine(candidate.point, candidate.measure, candidate.local);
   }
 
   struct Refutation {
@@ -141,8 +144,8 @@ class Selection {
     if (end.rivals.count() >= most_rivals || rival.unbounded) return jobs;
     jobs.push_back({.point = end.origin.point,
                     .w = end.origin.w,
-                    .penalty = TUNE("PT", tight_penalty),
-                    .pairings = {TUNE("PTS", 1) ? Pairing::smaller : Pairing::product},
+                    .penalty = tight_penalty,
+                    .pairings = {Pairing::smaller},
                     .rivals = end.rivals,
                     .origin = end.origin});
     jobs.back().rivals.push_back(rival);
@@ -156,17 +159,14 @@ class Selection {
     if (!refuted.end.origin.point.empty() && geometry_->distance(refuted.end.origin.point, refuted.point) > same_basin)
       jobs = retreat(refuted, rival);
     jobs.push_back({.method = Job::Method::response, .point = rival.point});
-    if (TUNE("SWAP", 1))
-      jobs.push_back({.point = rival.point,
-                      .w = rival.w,
-                      .penalty = TUNE("PR", tight_penalty),
-                      .rivals = Table<Response>(1, refuted.local),
-                      .origin = rival});
+    jobs.push_back({.point = rival.point,
+                    .w = rival.w,
+                    .penalty = tight_penalty,
+                    .rivals = Table<Response>(1, refuted.local),
+                    .origin = rival});
     if (refuted.end.rivals.count() < most_rivals) {
-      jobs.push_back({.point = refuted.point,
-                      .w = refuted.local.w,
-                      .penalty = TUNE("PR2", tight_penalty),
-                      .rivals = refuted.end.rivals});
+      jobs.push_back(
+          {.point = refuted.point, .w = refuted.local.w, .penalty = tight_penalty, .rivals = refuted.end.rivals});
       jobs.back().rivals.push_back(rival);
     }
     return jobs;
@@ -193,8 +193,8 @@ class Selection {
       levels_off = fall < last_fall / 2;
       last_fall = fall;
     }
-    const bool overflows = answer.candidate.measure.F < -overflowing * (1 + geometry_->scale[Pattern::F]) &&
-                           answer.candidate.end.horizon > first_horizon;
+    const bool overflows = answer.candidate.measure.F < -overflowing * (1 + range_) &&
+                           (is_at_horizon() || answer.candidate.outcome != Outcome::optimal);
     unbounded_ = overflows || (!levels_off && is_at_horizon() && answer.candidate.end.horizon >= convincing_horizon);
     if (!unbounded_) best_ = std::move(answer);
   }
@@ -203,6 +203,7 @@ class Selection {
   const Deadline* deadline_;
   Explorer* explorer_;
   Checker checker_;
+  double range_;              // of F
   Table<Candidate> pending_;  // by falling F
   Table<Refutation> refuted_;
   std::optional<Answer> best_;

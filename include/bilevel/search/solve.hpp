@@ -2,6 +2,7 @@
 
 #include <Eigen/Core>
 
+#include <cmath>
 #include <utility>
 
 #include <bilevel/problem/formulation.hpp>
@@ -23,6 +24,21 @@ inline Table<double> warm_point(Formulation& formulation, Point point) {
   return formulation.point_of(point.x, point.y);
 }
 
+/// Whether the lengths were so much too long, as from a very far start, that the descent's last digits show in F.
+inline bool is_blurred(Setting& setting, const Result& result) {
+  constexpr double magnification = 1e5;
+  const Pattern& pattern = setting.pattern();
+  setting.evaluator.evaluate(setting.point_of(result.x, result.y).data(), Order::hessians);
+  const double size = 1 + std::abs(result.F);
+  if (variation(setting.evaluator, Pattern::F, setting.geometry.length) > magnification * magnification * size)
+    return true;
+  for (const int entry : pattern.functions[Pattern::F].gradient)
+    if (std::abs(setting.evaluator.gradients()[entry]) * setting.geometry.length[pattern.gradient_variables[entry]] >
+        magnification * size)
+      return true;
+  return false;
+}
+
 inline Result solve_formulation(Formulation formulation, const SolveOptions& options, const Deadline& deadline) {
   require(options.starts.value_or(0) >= 0, "starts must not be negative");
   require(options.time_limit >= 0, "time_limit must not be negative or NaN");
@@ -32,7 +48,19 @@ inline Result solve_formulation(Formulation formulation, const SolveOptions& opt
       std::move(formulation),
       {options.feasibility_tolerance, options.optimality_tolerance, options.require_proof, options.proof_nodes},
       deadline);
-  return Search(setting, options).run(warm_start);
+  Result result = Search(setting, options).run(warm_start);
+  if (result.status != Status::solved || !is_blurred(setting, result)) return result;
+
+  // Search again, in units read at the answer. Its F may have gained a little from the blur.
+  constexpr double blur = 1e-2;
+  Formulation closer = static_cast<const Formulation&>(setting);
+  closer.start = closer.point_of(result.x, result.y);
+  Setting second(std::move(closer), setting.options, deadline);
+  const Result sharper = Search(second, options).run(second.start);
+  const bool holds = sharper.feasible() &&
+                     second.evaluator.as_stated(Pattern::F, sharper.F - result.F) <= blur * (1 + std::abs(result.F));
+  result.seconds = sharper.seconds;
+  return holds ? sharper : result;
 }
 
 }  // namespace detail

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <numeric>
@@ -16,7 +17,7 @@ namespace bilevel::detail {
 /// The paper's sweep over lambda.
 inline Table<Job> sweep_from(const Table<double>& point) {
   Table<Job> jobs;
-  for (const double lambda : {100.0, 10.0, 1.0, 0.1, 0.01})
+  for (const double lambda : default_lambdas)
     jobs.push_back({.method = Job::Method::stationarity, .point = point, .lambda = lambda});
   return jobs;
 }
@@ -30,6 +31,7 @@ inline Job local_descent_from(const Table<double>& point) {
 inline Table<Job> random_starts(const Geometry& geometry, int count, std::uint64_t seed, int round, bool has_rivals) {
   // The lengths are estimates, so some starts go well beyond them.
   static constexpr std::array<double, 4> reaches{1, 3, 1, 10};
+  constexpr double penalty_spread = 1e3;  // no one penalty suits every scaling
   Random random(seed, static_cast<std::uint64_t>(round));
   Table<Job> jobs(count, {.point = geometry.center});
   Table<int> strata(count);
@@ -43,11 +45,12 @@ inline Table<Job> random_starts(const Geometry& geometry, int count, std::uint64
     }
   }
   for (int k = 0; k < count; ++k) {
-    if (k % 2 != 0 && !(has_rivals && k % 4 == 1 && TUNE("MORE", 1))) continue;
+    // Half begin at the follower's answer; three in four if it has several, as the others end at ones it rejects.
+    if (k % 4 == 3 || (k % 4 == 1 && !has_rivals)) continue;
     jobs[k] = local_descent_from(jobs[k].point);
-    jobs[k].penalty = TUNE("P1", firm_penalty) * std::pow(TUNE("R1", 1), random.uniform());
+    jobs[k].penalty *= std::pow(penalty_spread, random.uniform());
     if (!has_rivals) continue;
-    jobs[k].penalty = TUNE("PS", tight_penalty);
+    jobs[k].penalty = tight_penalty;
     jobs[k].opening = Job::Opening::survey;
     jobs[k].seed = seed + static_cast<std::uint64_t>(round + k);
   }

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include <bilevel/search/explorer.hpp>
@@ -12,19 +14,24 @@ namespace bilevel::detail {
 /// as if the follower's active rows never changed, lets the follower answer, and repeats while F falls.
 inline Candidate walk_tangents(const Setting& setting, Explorer& explorer, const Selection& selection,
                                const Table<double>& start) {
-  constexpr int most_steps = 20, most_halvings = 2;
-  constexpr double negligible_gain = 1e-5;
-  constexpr double ruggedness = 1e-3;  // a promised gain below this that does not come true is the kinks' doing
+  constexpr int most_steps = 20, most_halvings = 6;
+  constexpr int few_variables = 16;
+  constexpr int largest_polished = 2000;  // beyond this size a descent from kink to kink takes too long
+  constexpr double negligible_gain = 1e-6;
+  constexpr double ruggedness = 3e-5;  // a promised gain below this that does not come true is the kinks' doing
 
+  constexpr double horizon = first_horizon * horizon_growth;  // among many lengths, some are too short
+  const auto method = setting.pattern().sizes.x <= few_variables ? Job::Method::secant : Job::Method::descent;
   Candidate current = explorer.run({.method = Job::Method::response, .point = start}, infinity);
   for (int k = 0;
        k < most_steps && !setting.deadline.passed() && !current.polished && current.local.charged_value < infinity;
        ++k) {
-    Candidate next = explorer.run({.point = current.local.point,
+    Candidate next = explorer.run({.method = method,
+                                   .point = current.local.point,
                                    .w = current.local.w,
-                                   .penalty = TUNE("PW", rigid_penalty),
+                                   .penalty = rigid_penalty,
                                    .pairings = {Pairing::tangent},
-                                   .horizon = first_horizon * horizon_growth},
+                                   .horizon = horizon},
                                   infinity);
     if (next.point.empty()) break;
     if (!current.eligible) {
@@ -35,7 +42,8 @@ inline Candidate walk_tangents(const Setting& setting, Explorer& explorer, const
     const double F = current.measure.F;
     const double promise = next.outcome == Outcome::optimal ? (F - next.estimate) / selection.unit(F) : infinity;
     const auto improves = [&] { return next.eligible && next.measure.F < F; };
-    for (int halving = 0; halving < most_halvings && promise > negligible_gain && !improves() && !next.point.empty();
+    for (int halving = 0;
+         halving < most_halvings && std::ldexp(promise, -halving) > ruggedness && !improves() && !next.point.empty();
          ++halving) {
       Job halfway{.method = Job::Method::response, .point = next.point, .w = current.local.w};
       for (int j = 0; j < start.count(); ++j) halfway.point[j] = (current.point[j] + next.point[j]) / 2;
@@ -48,6 +56,8 @@ inline Candidate walk_tangents(const Setting& setting, Explorer& explorer, const
     current = std::move(next);
     current.polished = current.polished || promise < negligible_gain;
   }
+  current.polished = current.polished || setting.size() > largest_polished;
+  current.end.horizon = std::max(current.end.horizon, horizon);
   return current;
 }
 

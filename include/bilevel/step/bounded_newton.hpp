@@ -15,13 +15,13 @@ namespace bilevel::detail {
 /// search along each. The bounds hold throughout.
 class BoundedNewton {
  public:
-  static constexpr int largest_dense = 150;  // variables
+  static constexpr int largest_small = 150;  // variables; up to here a dense factorisation for each new face is cheap
 
   bool compute(const PenaltyModel& model, Eigen::VectorXd& direction) {
     model_ = &model;
     d_ = direction.data();
     begin();
-    if (!is_dense()) {
+    if (variables() > largest_small) {
       if (leap()) return true;
       begin();
     }
@@ -47,7 +47,9 @@ class BoundedNewton {
 
   [[nodiscard]] int variables() const { return model_->shape->variables; }
   [[nodiscard]] int rows() const { return model_->r.count(); }
-  [[nodiscard]] bool is_dense() const { return variables() <= largest_dense; }
+  [[nodiscard]] bool is_dense() const {
+    return variables() <= largest_small || variables() <= 8.0 * (model_->H.count() + model_->A.count()) / variables();
+  }
 
   void begin() {
     std::fill_n(d_, variables(), 0.0);
@@ -119,7 +121,6 @@ class BoundedNewton {
         changes += std::exchange(face_.free[j], free) != free ? 1 : 0;
         d_[j] = inside;
       }
-      DBG("      leap %d damping %.0e\n", changes, damping_);
       follow_d();
       if (changes == 0) break;
       update_gradient();
@@ -157,7 +158,7 @@ class BoundedNewton {
     for (int j = 0; j < variables(); ++j) face_.free[j] = static_cast<char>(!is_blocked(j, -gradient_[j]));
     for (bool settled = false; !settled;) {
       if (!solve_on_face()) return false;
-      if (!is_dense()) DBG("      sweep damping %.0e\n", damping_);
+
       settled = true;
       for (int j = 0; j < variables(); ++j)
         if (p_[j] != 0 && is_blocked(j, p_[j])) {

@@ -4,12 +4,6 @@
 #include <bilevel/problem/pattern.hpp>
 #include <bilevel/step/sparse_ldlt.hpp>
 
-#ifndef DBG
-#define DBG(...)
-#define DBG_COUNT(n)
-#define TUNE(name, value) (value)
-#endif
-
 namespace bilevel::detail {
 
 /// The sparsity of a constrained minimisation.

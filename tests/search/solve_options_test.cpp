@@ -1,0 +1,85 @@
+// Seeds, limits, callbacks, warm starts and threads.
+#include <algorithm>
+#include <cstddef>
+#include <vector>
+
+#include "support/cases.hpp"
+
+namespace {
+
+void check_same(const bilevel::Result& a, const bilevel::Result& b) {
+  CHECK(a.x == b.x);
+  CHECK(a.y == b.y);
+  CHECK(a.status == b.status);
+  CHECK(a.certificate == b.certificate);
+}
+
+std::vector<bilevel::Problem> varied_problems() {
+  std::vector<bilevel::Problem> problems;
+  for (const char* name : {"Bard1988Ex2", "Mirrlees1999", "NieWangYe2017Ex54", "Vogel2012", "MitsosBarton2006Ex32",
+                           "TollSettingP4", "MitsosBarton2006Ex326"})
+    problems.push_back(cases::example(name).problem);
+  return problems;
+}
+
+}  // namespace
+
+TEST_CASE("The same seed gives the same answer on any number of threads", "[threads]") {
+  for (const bilevel::Problem& problem : varied_problems()) {
+    const bilevel::Result alone = bilevel::solve(problem, {.seed = 5});
+    for (const int threads : {1, 2, 5}) check_same(bilevel::solve(problem, {.seed = 5, .threads = threads}), alone);
+  }
+}
+
+TEST_CASE("A batch gives what single solves give", "[threads]") {
+  std::vector<bilevel::Problem> problems = varied_problems();
+  problems.insert(problems.end(), 3, cases::rippled_follower());  // copies share their graph, not yet differentiated
+  const std::vector<bilevel::Result> results = bilevel::solve_all(problems, {.starts = 2, .threads = 3});
+  REQUIRE(results.size() == problems.size());
+  for (std::size_t i = 0; i < problems.size(); ++i) check_same(results[i], bilevel::solve(problems[i], {.starts = 2}));
+}
+
+TEST_CASE("A callback sees only improvements, and can stop with the best checked point") {
+  const bilevel::Problem& problem = cases::example("NieWangYe2017Ex54").problem;
+  std::vector<double> seen;
+  const bilevel::Result full = bilevel::solve(problem, {.callback = [&](const bilevel::Result& best) {
+                                                if (best.feasible()) seen.push_back(best.F);
+                                                return true;
+                                              }});
+  REQUIRE(seen.size() > 1);
+  CHECK(std::is_sorted(seen.rbegin(), seen.rend()));
+  CHECK(seen.back() == full.F);
+
+  const bilevel::Result early =
+      bilevel::solve(problem, {.callback = [](const bilevel::Result& best) { return !best.feasible(); }});
+  CHECK(early.status == bilevel::Status::stopped);
+  CHECK(early.F == seen.front());
+  CHECK(bilevel::check(problem, early.x, early.y).feasible());
+}
+
+TEST_CASE("A time limit of zero claims nothing") {
+  const bilevel::Result result = bilevel::solve(cases::example("Bard1988Ex1").problem, {.time_limit = 0});
+  CHECK(result.status == bilevel::Status::stopped);
+  CHECK_FALSE(result.feasible());
+  CHECK(result.x.size() == 1);
+  CHECK_THAT(result.message, ContainsSubstring("time limit"));
+}
+
+TEST_CASE("A warm start without a search stays in its basin") {
+  // The paper's Example 3.4 has local optima at x = 1, 3 and 4.4.
+  const bilevel::Problem& problem = cases::example("ClarkWesterberg1990a").problem;
+  const bilevel::Point near{Eigen::VectorXd::Constant(1, 4.6), Eigen::VectorXd::Constant(1, 4.7)};
+  const bilevel::Result local = bilevel::solve(problem, {.starts = 0, .warm_start = near});
+  CHECK(local.certificate == bilevel::Certificate::convex);
+  CHECK_THAT(local.x[0], WithinAbs(4.4, 1e-10));
+  CHECK_THAT(bilevel::solve(problem, {.warm_start = near}).x[0], WithinAbs(1, 1e-10));
+}
+
+TEST_CASE("A proof can be demanded") {
+  const bilevel::Problem& problem = cases::example("Mirrlees1999").problem;
+  CHECK(bilevel::solve(problem, {.require_proof = true}).certificate == bilevel::Certificate::interval);
+  CHECK(bilevel::solve(problem, {.proof_nodes = 0}).certificate == bilevel::Certificate::searched);
+  const bilevel::Result unproved = bilevel::solve(cases::Opaque{problem}, {.require_proof = true, .starts = 0});
+  CHECK(unproved.status == bilevel::Status::no_feasible_point);
+  CHECK_THAT(unproved.message, ContainsSubstring("proved"));
+}
