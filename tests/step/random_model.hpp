@@ -35,10 +35,10 @@ struct RandomModel {
   }
 
   /// Any matrix, as a model without D.
-  RandomModel(const Eigen::MatrixXd& matrix, Eigen::VectorXd r)
+  RandomModel(Eigen::MatrixXd matrix, Eigen::VectorXd r)
       : size{static_cast<int>(matrix.rows()), static_cast<int>(matrix.cols()), 0},
-        top(matrix),
-        lower_transposed(matrix.cols(), 0),
+        top(std::move(matrix)),
+        lower_transposed(top.cols(), 0),
         residual(std::move(r)) {}
 
   [[nodiscard]] Eigen::MatrixXd dense() const {
