@@ -184,3 +184,10 @@ TEST_CASE("Bounds hold exactly, however they are written") {
   const Result at_pole = bilevel::solve(cases::example("NetworkDesignP1").problem);
   CHECK(at_pole.x.minCoeff() > -1);
 }
+
+TEST_CASE("An answer does not hang on a row that has all but vanished") {
+  // The rows x y <= 0 and -x y <= 0 hold y at 0 for any x > 0, and the leader wants x small.
+  const Result result = bilevel::solve(cases::example("Zlobec2001b").problem);
+  CHECK(result.feasible());
+  CHECK((result.x[0] > 1e-4 || result.y[0] == 1));
+}

@@ -36,8 +36,7 @@ class Gauge {
       const double violation = pattern.is_equality(function) ? std::abs(values[function]) : values[function];
       double excess = std::isfinite(values[function]) ? 0 : infinity;
       if (function > Pattern::f && violation > 0) {
-        excess = violation / (setting_->options.feasibility_tolerance * std::min(1.0, geometry.scale[function]) +
-                              rounding_error(function, scope));
+        excess = violation / (allowed_violation(function) + rounding_error(function, scope));
         result.violation = std::max(result.violation, violation);
       }
       if (excess > result.excess) std::tie(result.excess, result.worst_row) = std::pair(excess, function);
@@ -55,10 +54,30 @@ class Gauge {
     return measure(point);
   }
 
+  /// Whether, at the last point, the follower is held only by a row that has all but vanished, as x y <= 0 at x = 1e-9.
+  /// Such an optimum is exact, but another y would do far better and still meet the row within the tolerance.
+  [[nodiscard]] bool hangs_by_a_thread(const Table<double>& w) const {
+    constexpr double faint = 1e-3, noticeable = 1e-4;
+    const Pattern& pattern = evaluator_.pattern();
+    const Geometry& geometry = setting_->geometry;
+    const double size = std::max(std::abs(evaluator_.values()[Pattern::f]), geometry.range_of(pattern, Pattern::f));
+    for (int k = 0; k < w.count(); ++k) {
+      const int row = pattern.g().first + k;
+      if (std::abs(w[k]) * allowed_violation(row) > noticeable * size &&
+          variation(evaluator_, row, geometry.length, pattern.sizes.x) < faint * geometry.y_scale[row])
+        return true;
+    }
+    return false;
+  }
+
   /// It stands at the last point measured.
   [[nodiscard]] Evaluator<double>& evaluator() { return evaluator_; }
 
  private:
+  [[nodiscard]] double allowed_violation(int row) const {
+    return setting_->options.feasibility_tolerance * std::min(1.0, setting_->geometry.scale[row]);
+  }
+
   /// What the last digits of the point alone can do to a function. No tolerance can ask for less.
   [[nodiscard]] double rounding_error(int function, Scope scope) const {
     constexpr double last_digits = 1e-14;

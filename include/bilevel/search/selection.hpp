@@ -159,11 +159,11 @@ class Selection {
     if (!refuted.end.origin.point.empty() && geometry_->distance(refuted.end.origin.point, refuted.point) > same_basin)
       jobs = retreat(refuted, rival);
     jobs.push_back({.method = Job::Method::response, .point = rival.point});
-    jobs.push_back({.point = rival.point,
-                    .w = rival.w,
-                    .penalty = tight_penalty,
-                    .rivals = Table<Response>(1, refuted.local),
-                    .origin = rival});
+    jobs.push_back(
+        {.point = rival.point, .w = rival.w, .penalty = tight_penalty, .rivals = refuted.end.rivals, .origin = rival});
+    Table<Response>& kept = jobs.back().rivals;
+    if (kept.count() == most_rivals) kept.erase(kept.begin());
+    kept.push_back(refuted.local);
     if (refuted.end.rivals.count() < most_rivals) {
       jobs.push_back(
           {.point = refuted.point, .w = refuted.local.w, .penalty = tight_penalty, .rivals = refuted.end.rivals});
