@@ -10,7 +10,7 @@ namespace bench::paper {
 namespace {
 
 template <class Step>
-Policy policy(std::string name, Step step) {
+Policy policy(std::string name, const Step& step) {
   return {std::move(name), [step](const bilevel::Problem& problem, const bilevel::StationaryOptions& options) {
             return bilevel::find_stationary(problem, step, options);
           }};

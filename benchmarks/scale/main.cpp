@@ -14,6 +14,7 @@
 
 int main(int argc, char** argv) try {
   std::vector<std::string> problems;
+  problems.reserve(bench::families.size());
   for (const bench::Family& family : bench::families) problems.emplace_back(family.name);
   std::vector<std::string> solvers(bench::solver_names.begin(), bench::solver_names.end());
   const std::size_t all_sizes = bench::families.front().sizes.size();
