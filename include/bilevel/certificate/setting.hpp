@@ -62,7 +62,7 @@ struct Setting : Formulation {
       geometry = Geometry(evaluator, projection.point(), geometry.region);
   }
 
-  static const CheckOptions& validated(const CheckOptions& given) {
+  static CheckOptions validated(CheckOptions given) {
     require(given.feasibility_tolerance > 0 && given.feasibility_tolerance < infinity,
             "feasibility_tolerance must be positive and finite");
     require(given.optimality_tolerance > 0 && given.optimality_tolerance < infinity,

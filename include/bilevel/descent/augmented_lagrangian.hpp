@@ -215,7 +215,9 @@ class AugmentedLagrangian {
     if (!(gain > 0.58 && gain < 0.7) || merit_ - trial_merit_ < 1e3 * noise()) return;
     for (double best = trial_merit_; trial_length_ < longest_stretch; best = trial_merit_) {
       move_trial(2 * trial_length_);
-      if (!(trial_merit_ < best)) return move_trial(trial_length_ / 2);
+      if (trial_merit_ < best) continue;
+      move_trial(trial_length_ / 2);
+      break;
     }
   }
 
