@@ -1,4 +1,4 @@
-"""Runs clang-tidy on many files as a few translation units.
+"""Runs clang-tidy on many files as two translation units.
 
     lint_in_batches.py BUILD_DIR JOBS FILE...
 
@@ -19,7 +19,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 INCLUDE = re.compile(r'^#include (?:<(.+?)>|"(.+?)")', re.MULTILINE)
 # Code that means something else inside another namespace.
-NEEDS_GLOBAL_SCOPE = re.compile(r'^(namespace \w|template <>|extern "C"|struct \w+::)|operator new', re.MULTILINE)
+NEEDS_GLOBAL_SCOPE = re.compile(r'^(namespace \S+ \{|template <>|extern "C"|struct \w+::)|operator new', re.MULTILINE)
 
 
 def search_flags(build_dir):
@@ -36,18 +36,13 @@ def search_flags(build_dir):
 
 
 def batch_name(file):
-    """Files that cannot go into a namespace share a unit only with their own folder, as they do in a unity build."""
-    parts = file.relative_to(ROOT).parts
-    if parts[0] in ("include", ".ci", ".cmake"):
-        return "library"
-    if file.suffix == ".cpp" and NEEDS_GLOBAL_SCOPE.search(file.read_text()):
-        return "-".join(parts[:2])
-    return "tests" if parts[0] == "tests" else "programs"
+    """Two units of about equal cost. Files that cannot go into a namespace need distinct local names within theirs."""
+    return "tests" if file.relative_to(ROOT).parts[0] == "tests" else "programs"
 
 
 def translation_unit(files):
-    """All headers first, so that their guards keep them out of the namespaces; then the source files."""
-    headers, bodies = {}, []
+    """Headers first, so that their guards keep them out of the namespaces; then source files, global ones last."""
+    headers, enclosed, unenclosed = {}, [], []
     for number, file in enumerate(files):
         if file.suffix == ".hpp":
             headers[file] = None
@@ -55,13 +50,13 @@ def translation_unit(files):
         text = file.read_text()
         body = f'#include "{file}"  // NOLINT(bugprone-suspicious-include)\n'
         if NEEDS_GLOBAL_SCOPE.search(text):
-            bodies.append(f"#define main main_{number}  // NOLINT\n{body}#undef main\n")
+            unenclosed.append(f"#define main main_{number}  // NOLINT\n{body}#undef main\n")
             continue
         for system, local in INCLUDE.findall(text):
             beside = file.parent / local
             headers[beside.resolve() if beside.is_file() else system or local] = None
-        bodies.append(f"namespace file_{number} {{\n{body}}}\n")
-    return "".join(f"#include <{header}>  // NOLINT\n" for header in headers) + "".join(bodies)
+        enclosed.append(f"namespace file_{number} {{\n{body}}}\n")
+    return "".join(f"#include <{header}>  // NOLINT\n" for header in headers) + "".join(enclosed + unenclosed)
 
 
 def lint(unit, flags):
@@ -81,7 +76,7 @@ def main():
         batches[batch_name(file)].append(file)
 
     units = []
-    for name, files in sorted(batches.items(), key=lambda batch: -len(batch[1])):
+    for name, files in batches.items():
         units.append(build_dir / f"{name}.cpp")
         units[-1].write_text(translation_unit(files))
 
