@@ -4,7 +4,7 @@
 #include <array>
 #include <cstddef>
 #include <memory>
-#include <span>
+
 #include <utility>
 
 #include <bilevel/certificate/follower_search.hpp>
@@ -15,8 +15,6 @@
 #include <bilevel/descent/minimizer.hpp>
 #include <bilevel/descent/secant_program.hpp>
 #include <bilevel/search/job.hpp>
-#include <bilevel/stationarity/system.hpp>
-#include <bilevel/step/gauss_newton.hpp>
 
 namespace bilevel::detail {
 
@@ -45,9 +43,8 @@ class Explorer {
   }
 
  private:
-  static constexpr int stationarity_iterations = 25;  // nearly all runs that converge do so within these
-  static constexpr int iteration_work = 500000;       // iterations of a descent, times the size of the problem
-  static constexpr double tie_fraction = 0.1;         // of the allowed gap; the rest is left to the proof
+  static constexpr int iteration_work = 500000;  // iterations of a descent, times the size of the problem
+  static constexpr double tie_fraction = 0.1;    // of the allowed gap; the rest is left to the proof
 
   struct Descent {
     Descent(const Setting& setting, int copies)
@@ -57,22 +54,12 @@ class Explorer {
     Minimizer minimizer;
   };
 
-  struct PapersMethod {
-    explicit PapersMethod(const Setting& setting) : evaluator(setting.evaluator), system(evaluator) {}
-
-    Evaluator<double> evaluator;
-    StationaritySystem<double> system;
-    GaussNewton step;
-  };
-
   Candidate carry_out(Job job, double cutoff) {
     Candidate candidate{.end = std::move(job)};
     Job& end = candidate.end;
     if (end.opening == Job::Opening::respond) move_to_response(end);
     if (end.opening == Job::Opening::survey) move_to_best_response(end);
-    if (end.method == Job::Method::stationarity)
-      find_stationary_point(end);
-    else if (end.method == Job::Method::secant)
+    if (end.method == Job::Method::secant)
       follow_secant(candidate);
     else if (end.method != Job::Method::response)
       descend(candidate, cutoff);
@@ -107,18 +94,6 @@ class Explorer {
     job.w = minima[0].w;
     job.origin = std::move(minima[0]);
     if (minima.count() > 1) job.rivals.push_back(std::move(minima[1]));
-  }
-
-  void find_stationary_point(Job& job) {
-    if (!papers_method_) papers_method_ = std::make_unique<PapersMethod>(*setting_);
-    auto& [evaluator, system, step] = *papers_method_;
-    system.run(step, std::span<const double>(job.point),
-               {.lambda = job.lambda, .max_iterations = stationarity_iterations});
-    const Geometry& geometry = setting_->geometry;
-    const Box& box = geometry.bounds.joint;
-    for (int j = 0; j < job.point.count(); ++j)
-      job.point[j] =
-          std::clamp(system.z()[j], geometry.limit(box, j, -1, job.horizon), geometry.limit(box, j, 1, job.horizon));
   }
 
   void follow_secant(Candidate& candidate) {
@@ -194,7 +169,7 @@ class Explorer {
   Follower follower_;
   FollowerSearch search_;
   std::array<std::unique_ptr<Descent>, most_rivals + 2> descents_;  // by the number of copies
-  std::unique_ptr<PapersMethod> papers_method_;
+
   Table<double> z_;
 };
 

@@ -21,7 +21,6 @@ inline constexpr double loose_penalty = 10, firm_penalty = 1e2, tight_penalty = 
 /// One attempt to find a good point.
 struct Job {
   enum class Method : std::uint8_t {
-    stationarity,  // the paper's method
 
     relaxation,  // min F over the rows alone
     descent,     // min F over the follower's KKT conditions
@@ -41,7 +40,7 @@ struct Job {
   Table<double> w{};  // the follower's multipliers there, if known
   Opening opening = Opening::nothing;
   std::uint64_t seed = 0;  // of the survey
-  double lambda = 1;
+
   double penalty = loose_penalty;
   Pairings pairings{};
   Table<Response> rivals{};

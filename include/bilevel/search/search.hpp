@@ -15,6 +15,7 @@
 #include <bilevel/search/report.hpp>
 #include <bilevel/search/selection.hpp>
 #include <bilevel/search/starts.hpp>
+#include <bilevel/search/sweep.hpp>
 #include <bilevel/search/tangent_walk.hpp>
 
 namespace bilevel::detail {
@@ -22,10 +23,11 @@ namespace bilevel::detail {
 /// The stages of `solve`. Jobs go in batches whose contents depend on earlier batches alone, never on the threads.
 class Search {
  public:
-  Search(Setting& setting, const SolveOptions& options)
+  Search(Setting& setting, const SolveOptions& options, Sweep sweep)
       : setting_(&setting),
         geometry_(&setting.geometry),
         options_(&options),
+        sweep_(sweep),
         explorers_(make_explorers(setting, options.threads)),
         selection_(setting, *explorers_[0], options.seed),
         starts_(options.starts.value_or(usual_starts(setting))) {}
@@ -82,7 +84,7 @@ class Search {
   void open_from(const Table<double>& center) {
     if (auto& prover = setting_->prover)
       floor_ = prover->leader_lower_bound(geometry_->region.lower.data(), geometry_->region.upper.data());
-    Table<Job> jobs = sweep_from(center);
+    Table<Job> jobs = sweep_(*setting_);
     jobs.push_back({.method = Job::Method::relaxation, .point = center});
     jobs.push_back({.point = center});
     jobs.push_back(local_descent_from(center));
@@ -166,6 +168,7 @@ class Search {
   Setting* setting_;
   const Geometry* geometry_;
   const SolveOptions* options_;
+  Sweep sweep_;
   Table<std::unique_ptr<Explorer>> explorers_;
   Selection selection_;
   int starts_;

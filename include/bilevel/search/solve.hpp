@@ -39,7 +39,8 @@ inline bool is_blurred(Setting& setting, const Result& result) {
   return false;
 }
 
-inline Result solve_formulation(Formulation formulation, const SolveOptions& options, const Deadline& deadline) {
+inline Result solve_formulation(Formulation formulation, const SolveOptions& options, const Deadline& deadline,
+                                Sweep sweep) {
   require(options.starts.value_or(0) >= 0, "starts must not be negative");
   require(options.time_limit >= 0, "time_limit must not be negative or NaN");
   require(options.threads >= 1, "threads must be at least 1");
@@ -48,7 +49,7 @@ inline Result solve_formulation(Formulation formulation, const SolveOptions& opt
       std::move(formulation),
       {options.feasibility_tolerance, options.optimality_tolerance, options.require_proof, options.proof_nodes},
       deadline);
-  Result result = Search(setting, options).run(warm_start);
+  Result result = Search(setting, options, sweep).run(warm_start);
   if (result.status != Status::solved || !is_blurred(setting, result)) return result;
 
   // Search again, in units read at the answer. Its F may have gained a little from the blur.
@@ -56,7 +57,7 @@ inline Result solve_formulation(Formulation formulation, const SolveOptions& opt
   Formulation closer = static_cast<const Formulation&>(setting);
   closer.start = closer.point_of(result.x, result.y);
   Setting second(std::move(closer), setting.options, deadline);
-  const Result sharper = Search(second, options).run(second.start);
+  const Result sharper = Search(second, options, sweep).run(second.start);
   const bool holds = sharper.feasible() &&
                      second.evaluator.as_stated(Pattern::F, sharper.F - result.F) <= blur * (1 + std::abs(result.F));
   result.seconds = sharper.seconds;
@@ -69,7 +70,7 @@ inline Result solve_formulation(Formulation formulation, const SolveOptions& opt
 template <ProblemModel P>
 [[nodiscard]] Result solve(const P& problem, const SolveOptions& options = {}) {
   const detail::Deadline deadline(options.time_limit);
-  return detail::solve_formulation(detail::Formulation(problem), options, deadline);
+  return detail::solve_formulation(detail::Formulation(problem), options, deadline, &detail::sweep<double>);
 }
 
 }  // namespace bilevel

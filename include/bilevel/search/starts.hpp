@@ -10,17 +10,8 @@
 #include <bilevel/descent/geometry.hpp>
 #include <bilevel/descent/random.hpp>
 #include <bilevel/search/job.hpp>
-#include <bilevel/stationarity/options.hpp>
 
 namespace bilevel::detail {
-
-/// The paper's sweep over lambda.
-inline Table<Job> sweep_from(const Table<double>& point) {
-  Table<Job> jobs;
-  for (const double lambda : default_lambdas)
-    jobs.push_back({.method = Job::Method::stationarity, .point = point, .lambda = lambda});
-  return jobs;
-}
 
 /// A descent that begins at the follower's answer, and moves on only as that answer does.
 inline Job local_descent_from(const Table<double>& point) {
