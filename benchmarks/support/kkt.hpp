@@ -125,7 +125,8 @@ class KktProgram {
     }
 
     Table<NodeId> functions;
-    functions.assign({value(Pattern::F), builder.constant(0)});
+    functions.push_back(value(Pattern::F));
+    functions.push_back(builder.constant(0));
     const int first_row = functions.count();
     const auto add_stated_rows = [&](bool equalities) {
       for (const int row : pattern.rows())

@@ -57,7 +57,7 @@ class Trial {
     std::copy(y.begin(), y.end(), slots_.begin() + 1);
     run(compiled.tape(bilevel::detail::Scope::follower, bilevel::detail::Order::values), slots_.data());
     const double f = slots_[compiled.pattern().variables() + bilevel::detail::Pattern::f];
-    multipliers_.assign(w.begin(), w.end());
+    multipliers_.assign(std::data(w), std::data(w) + std::size(w));
     multipliers_.grow(compiled.pattern().follower_rows().size());
     return {slots_.data(), multipliers_.data(), f - 1e-6 * (1 + std::abs(f)), 1e-9};
   }

@@ -43,7 +43,7 @@ class RandomFollower {
       const Real value = value_at(point, 1e-9L);
       if (!std::isnan(value) && noise() < 1e-3L) found.emplace_back(value + noise(), point);
     }
-    std::sort(found.begin(), found.end());
+    std::sort(found.begin(), found.end(), [](const auto& a, const auto& b) { return a.first < b.first; });
     return found;
   }
 

@@ -37,7 +37,8 @@ struct RandomProgram {
   Point sample() { return {draws.member(program.bounds[0]), draws.member(program.bounds[1])}; }
 
   Real at(const Point& y) {
-    values.assign({parameter, y[0], y[1]});
+    values.clear();
+    for (const Real variable : std::array<Real, 3>{parameter, y[0], y[1]}) values.push_back(variable);
     random_graph::evaluate(builder.graph(), root, values);
     return values[root];
   }

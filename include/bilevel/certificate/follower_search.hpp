@@ -153,7 +153,7 @@ class FollowerSearch {
     const double f = evaluator.values()[Pattern::f];
     if (!std::isfinite(violation + f)) return;
     samples_.push_back({violation > Minimizer::nearly_feasible ? violation : 0, f, ys_.count()});
-    ys_.insert(ys_.end(), trial_.begin() + pattern.sizes.x, trial_.end());
+    ys_.append(trial_.begin() + pattern.sizes.x, trial_.end());
   }
 
   const Setting* setting_;

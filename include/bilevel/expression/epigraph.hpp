@@ -67,7 +67,8 @@ class Epigraph {
     const Term a{at.program().operand(line, 0), sign};
     const Term b = line.op == Op::abs ? Term{a.line, -1} : Term{at.program().operand(line, 1), sign};
     for (const Term& side : {a, b}) {
-      program_.terms.insert(program_.terms.end(), {renamed(side), {variable, -1}});
+      program_.terms.push_back(renamed(side));
+      program_.terms.push_back({variable, -1});
       program_.rows.push_back({.line = program_.append({.op = Op::add}),
                                .allowed = non_positive,
                                .multiplier = term.weight.magnitude() / 2});

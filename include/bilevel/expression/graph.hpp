@@ -3,7 +3,8 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
-#include <vector>
+
+#include <bilevel/expression/table.hpp>
 
 #if defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__
 #error "bilevel detects failures by NaN and infinity: compile without -ffast-math and -ffinite-math-only"
@@ -62,20 +63,6 @@ struct Node {
   double value = 0;  // of a constant
 
   bool operator==(const Node&) const = default;
-};
-
-/// A std::vector under the signed indices that Eigen and the graph use.
-template <class T>
-class Table : public std::vector<T> {
- public:
-  Table() = default;
-  explicit Table(std::ptrdiff_t count, const T& value = T{}) : std::vector<T>(static_cast<std::size_t>(count), value) {}
-
-  T& operator[](std::ptrdiff_t i) { return std::vector<T>::operator[](static_cast<std::size_t>(i)); }
-  const T& operator[](std::ptrdiff_t i) const { return std::vector<T>::operator[](static_cast<std::size_t>(i)); }
-  [[nodiscard]] int count() const { return static_cast<int>(this->size()); }
-  void fill(std::ptrdiff_t count, const T& value) { this->assign(static_cast<std::size_t>(count), value); }
-  void grow(std::ptrdiff_t count, const T& value = T{}) { this->resize(static_cast<std::size_t>(count), value); }
 };
 
 /// Node i is variable i for as many as there are variables, and every operand comes before its use.

@@ -27,7 +27,7 @@ inline Table<NodeId> wide_operands(const Graph& graph, int leader_variables) {
     int count = 0, first = 0, last = 0;  // at most `count` variables, all within [first, last]
   };
   Table<Support> support(graph.count());
-  Table<NodeId> found;
+  Table<char> is_wide(graph.count());
   Table<char> feeds_nonlinear(graph.count());
   for (NodeId i = graph.count() - 1; i >= 0; --i)
     for (const NodeId operand : {graph[i].a, graph[i].b, graph[i].c})
@@ -44,7 +44,7 @@ inline Table<NodeId> wide_operands(const Graph& graph, int leader_variables) {
       if (operand == no_node || support[operand].count == 0) continue;
       Support& part = support[operand];
       if ((!linear || meets_y) && part.count >= wide_operand && part.last < leader_variables) {
-        found.push_back(operand);
+        is_wide[operand] = 1;
         part = {1, part.last, part.last};
       }
       Support& whole = support[i];
@@ -53,7 +53,9 @@ inline Table<NodeId> wide_operands(const Graph& graph, int leader_variables) {
       whole.count = std::min(whole.count + part.count, whole.last - whole.first + 1);
     }
   }
-  std::sort(found.begin(), found.end());
+  Table<NodeId> found;
+  for (NodeId i = 0; i < graph.count(); ++i)
+    if (is_wide[i] != 0) found.push_back(i);
   return found;
 }
 
@@ -87,8 +89,11 @@ inline std::optional<Recording> lift(const Recording& recording) {
     const NodeId variable = sizes.x + definitions.count();
     definitions.push_back(push({Op::subtract, variable, std::exchange(renamed[i], variable)}));
   }
-  for (const NodeId function : recording.functions) lifted.functions.push_back(renamed[merged[function]]);
-  lifted.functions.insert(lifted.functions.begin() + 2 + sizes.G + sizes.H, definitions.begin(), definitions.end());
+  for (const NodeId function : recording.functions) {
+    lifted.functions.push_back(renamed[merged[function]]);
+    if (lifted.functions.count() == 2 + sizes.G + sizes.H)
+      lifted.functions.append(definitions.begin(), definitions.end());
+  }
   return lifted;
 }
 

@@ -66,7 +66,8 @@ class Search {
 
   void run_stages(const Table<double>& warm_start) {
     const Table<double>& center = geometry_->center;
-    selection_.allow_follow_ups(round_size + 2 * starts_);
+    // Each rival multiplies the size of a descent, so a larger follower gets fewer of them.
+    selection_.allow_follow_ups(round_size + 2 * starts_ / std::max(1, setting_->pattern().sizes.y - 1));
 
     if (!warm_start.empty()) solve_locally(warm_start);
     if (starts_ == 0 || setting_->is_large()) {

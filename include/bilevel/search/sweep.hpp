@@ -3,32 +3,46 @@
 #include <algorithm>
 #include <concepts>
 #include <span>
+#include <utility>
 
 #include <bilevel/certificate/setting.hpp>
 #include <bilevel/search/job.hpp>
 #include <bilevel/stationarity/options.hpp>
 #include <bilevel/stationarity/system.hpp>
-#include <bilevel/step/gauss_newton.hpp>
+#include <bilevel/step/block_cholesky.hpp>
 
 namespace bilevel::detail {
+
+/// GaussNewton without its unrolled and sparse forms. They would add seconds to each compilation of `solve`, and
+/// save it little time.
+template <std::floating_point Scalar>
+struct CompactGaussNewton {
+  bool compute(const LinearModel<Scalar>& model, Eigen::VectorX<Scalar>& direction) {
+    return !parts_of(model).is_sparse() && blocks.solve_any_shape(parts_of(model), 0, direction.data());
+  }
+
+  BlockCholesky<Scalar> blocks;
+};
 
 /// The paper's sweep over lambda, from the center. Each end point becomes a job, in which the follower answers.
 /// As a template it costs no compile time in a file that never calls `solve`.
 template <std::same_as<double> Scalar>
 Table<Job> sweep(const Setting& setting) {
-  constexpr int iterations = 25;  // nearly all runs that converge do so within these
+  constexpr int iterations = 25;     // nearly all runs that converge do so within these
+  constexpr double same_end = 1e-6;  // in lengths
   const Geometry& geometry = setting.geometry;
   const Box& box = geometry.bounds.joint;
   Evaluator<Scalar> evaluator = setting.evaluator;
   StationaritySystem<Scalar> system(evaluator);
-  GaussNewton step;
+  CompactGaussNewton<Scalar> step;
   Table<Job> jobs;
   for (const double lambda : default_lambdas) {
     system.run(step, std::span<const Scalar>(geometry.center), {.lambda = lambda, .max_iterations = iterations});
-    Job& job = jobs.emplace_back(Job{.method = Job::Method::response});
+    Job job{.method = Job::Method::response};
     for (int j = 0; j < geometry.center.count(); ++j)
       job.point.push_back(
           std::clamp(system.z()[j], geometry.limit(box, j, -1, job.horizon), geometry.limit(box, j, 1, job.horizon)));
+    if (jobs.empty() || geometry.distance(job.point, jobs.back().point) > same_end) jobs.push_back(std::move(job));
   }
   return jobs;
 }

@@ -31,7 +31,7 @@ class SparseLdlt {
     Table<int> slots = lay_out(size, positions);
     solver_ = std::make_unique<Solver>();
     solver_->analyzePattern(matrix_);
-    right_side_.resize(size);
+    permuted_.grow(size);
     return slots;
   }
 
@@ -47,7 +47,9 @@ class SparseLdlt {
     solver_->factorize(matrix_);
     if (solver_->info() != Eigen::Success) return false;
     negative_pivots_ = 0;
-    for (const Scalar pivot : solver_->vectorD()) {
+    const Eigen::VectorX<Scalar> diagonal = solver_->vectorD();
+    pivots_.assign(diagonal.data(), diagonal.data() + size());
+    for (const Scalar pivot : pivots_) {
       if (!std::isfinite(pivot)) return false;
       if (pivot < 0) ++negative_pivots_;
     }
@@ -59,9 +61,20 @@ class SparseLdlt {
 
   /// Replaces the right side by the solution.
   void solve(Scalar* vector) {
-    std::copy_n(vector, size(), right_side_.data());
-    solution_ = solver_->solve(right_side_);
-    std::copy_n(solution_.data(), size(), vector);
+    // Eigen's own solve does the same, and takes a second longer to compile.
+    const auto& L = solver_->matrixL().nestedExpression();
+    const int *const starts = L.outerIndexPtr(), *const rows = L.innerIndexPtr();
+    const int* const place = solver_->permutationP().indices().data();
+    Scalar* const x = permuted_.data();
+    for (int i = 0; i < size(); ++i) x[place[i]] = vector[i];
+    for (int j = 0; j < size(); ++j)
+      for (int k = starts[j]; k < starts[j + 1]; ++k) x[rows[k]] -= L.valuePtr()[k] * x[j];
+    for (int j = size() - 1; j >= 0; --j) {
+      Scalar sum = x[j] / pivots_[j];
+      for (int k = starts[j]; k < starts[j + 1]; ++k) sum -= L.valuePtr()[k] * x[rows[k]];
+      x[j] = sum;
+    }
+    for (int i = 0; i < size(); ++i) vector[i] = x[place[i]];
   }
 
  private:
@@ -106,7 +119,7 @@ class SparseLdlt {
 
   Eigen::SparseMatrix<Scalar> matrix_;
   std::unique_ptr<Solver> solver_;  // Eigen's solvers cannot be moved
-  Eigen::VectorX<Scalar> right_side_, solution_;
+  Table<Scalar> pivots_, permuted_;
   int negative_pivots_ = 0;
 };
 
