@@ -112,7 +112,7 @@ TEST_CASE("The bounded Newton step meets its model's optimality conditions, dens
     const int size = seed % 2 == 0 ? 8 : 400;
     const detail::PenaltyModel model = random_model(size, shape, random);
     Eigen::VectorXd d(size);
-    REQUIRE(detail::BoundedNewton().compute(model, d));
+    REQUIRE(detail::BoundedNewton(20).compute(model, d));
 
     Table<double> gradient = model.g;
     model.add_hessian_times(d.data(), gradient.data());

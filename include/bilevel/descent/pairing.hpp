@@ -22,8 +22,10 @@ enum class Pairing : std::uint8_t {
 
 /// A Pairing for each of the follower's inequalities.
 struct Pairings {
-  Pairing usual = Pairing::product;
-  Table<std::pair<int, Pairing>> exceptions{};
+  Pairings(Pairing for_all = Pairing::product) : usual(for_all) {}
+
+  Pairing usual;
+  Table<std::pair<int, Pairing>> exceptions;
 };
 
 }  // namespace bilevel::detail

@@ -17,6 +17,9 @@ class BoundedNewton {
  public:
   static constexpr int largest_small = 150;  // variables; up to here a dense factorisation for each new face is cheap
 
+  /// On a small model, two sweeps and then a fresh model is the fastest of the mixes measured.
+  explicit BoundedNewton(int small_sweeps = 2) : small_sweeps_(small_sweeps) {}
+
   bool compute(const PenaltyModel& model, Eigen::VectorXd& direction) {
     model_ = &model;
     d_ = direction.data();
@@ -25,7 +28,8 @@ class BoundedNewton {
       if (leap()) return true;
       begin();
     }
-    for (int sweep = 0; sweep < max_sweeps; ++sweep) {
+    const int sweeps = variables() > largest_small ? max_sweeps : small_sweeps_;
+    for (int sweep = 0; sweep < sweeps; ++sweep) {
       if (!find_newton_direction()) return sweep > 0;
       if (!advance(sweep == 0)) break;
     }
@@ -243,6 +247,7 @@ class BoundedNewton {
     double length, curvature;
   };
 
+  int small_sweeps_;
   const PenaltyModel* model_ = nullptr;
   double* d_ = nullptr;
   Table<double> r_;                // r + A d
