@@ -21,7 +21,7 @@ trap 'rm -rf "$work"' EXIT
 out=${2:-$work}
 mkdir -p "$out"
 
-row() { printf '%-24s %8s %8s\n' "$@"; }
+row() { printf '%-26s %8s %8s\n' "$@"; }
 
 # Usage: measure LABEL SOURCE
 measure() {
@@ -40,5 +40,8 @@ row file seconds "peak MB"
 echo "file,seconds,peak_megabytes" >"$out/compile.csv"
 echo '#include <Eigen/Dense>' >"$work/eigen.cpp"
 measure "Eigen/Dense alone" "$work/eigen.cpp"
-measure "stating a problem" "@PROJECT_SOURCE_DIR@/tests/package/consumer/state_problem.cpp"
+stating="@PROJECT_SOURCE_DIR@/tests/package/consumer/state_problem.cpp"
+sed "s,bilevel/bilevel.hpp,bilevel/problem/problem.hpp," "$stating" >"$work/stating.cpp"
+measure "stating with problem.hpp" "$work/stating.cpp"
+measure "stating with bilevel.hpp" "$stating"
 measure "the README's program" "@CMAKE_CURRENT_BINARY_DIR@/README_1.cpp"

@@ -84,7 +84,7 @@ class Checker {
 
   [[nodiscard]] SearchEffort quick_effort() const {
     const int m = std::min(setting_->pattern().sizes.y, small_follower);
-    return {.samples = 14 * m, .solves = std::min(m, 4)};
+    return {.samples = samples_per_variable * m, .solves = std::min(m, 4)};
   }
 
   [[nodiscard]] SearchEffort thorough_effort() const {

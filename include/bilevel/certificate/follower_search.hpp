@@ -14,6 +14,9 @@
 
 namespace bilevel::detail {
 
+/// In a quick search: two at each of its distances.
+inline constexpr int samples_per_variable = 14;
+
 struct SearchEffort {
   int samples, solves;
   int scan = 0;  // further samples along each axis, which find the wells of a sum of one-variable terms

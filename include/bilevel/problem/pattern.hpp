@@ -89,6 +89,9 @@ inline Pattern dense_pattern(const Sizes& sizes) {
   validate(sizes);
   Pattern pattern;
   pattern.sizes = sizes;
+  constexpr double most_entries = 5e7;  // about a gigabyte for each copy of the derivatives
+  require(static_cast<double>(pattern.h().last) * pattern.variables() * pattern.variables() <= most_entries,
+          "a model without a graph has dense Hessians, limited to 5e7 entries in all; a Problem has sparse ones");
   pattern.functions.grow(pattern.h().last);
   for (FunctionPattern& function : pattern.functions) {
     function.gradient.first = pattern.gradient_variables.count();

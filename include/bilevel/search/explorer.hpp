@@ -86,9 +86,9 @@ class Explorer {
   }
 
   void move_to_best_response(Job& job) {
+    const SearchEffort effort{.samples = samples_per_variable * std::min(setting_->pattern().sizes.y, 3), .solves = 4};
     Random random(job.seed);
-    Table<Response> minima =
-        search_.minima(job.point, {.samples = 14 * std::min(setting_->pattern().sizes.y, 3), .solves = 4}, random);
+    Table<Response> minima = search_.minima(job.point, effort, random);
     if (minima.empty() || minima[0].unbounded) return;
     job.point = minima[0].point;
     job.w = minima[0].w;

@@ -58,7 +58,7 @@ inline Result solve_formulation(Formulation formulation, const SolveOptions& opt
   closer.start = closer.point_of(result.x, result.y);
   Setting second(std::move(closer), setting.options, deadline);
   const Result sharper = Search(second, options, sweep).run(second.start);
-  const bool holds = sharper.feasible() &&
+  const bool holds = sharper.feasible() && sharper.status != Status::unbounded &&
                      second.evaluator.as_stated(Pattern::F, sharper.F - result.F) <= blur * (1 + std::abs(result.F));
   result.seconds = sharper.seconds;
   return holds ? sharper : result;
