@@ -19,12 +19,18 @@ struct Instruction {
 
 using Tape = Table<Instruction>;
 
+/// Out of line, so that the loop below keeps its few registers.
+[[gnu::noinline]] inline double apply(const Instruction& step, const double* slots) {
+  return apply(step.op, slots[step.a], slots[step.b], slots[step.c]);
+}
+
 inline void run(const Tape& tape, double* slots) {
+#pragma GCC unroll 2
   for (const Instruction& step : tape) {
     if (step.op == Op::multiply) [[likely]]
       slots[step.target] = slots[step.a] * slots[step.b] + slots[step.c];
     else
-      slots[step.target] = apply(step.op, slots[step.a], slots[step.b], slots[step.c]);
+      slots[step.target] = apply(step, slots);
   }
 }
 

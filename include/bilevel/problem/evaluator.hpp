@@ -54,7 +54,9 @@ class Evaluator {
     if constexpr (std::same_as<Scalar, double>) {
       if (compiled_ == nullptr) return;
       const Tape* const tapes = &compiled_->tape(scope_, Order::values);
-      for (int next = reached_ + 1; next <= static_cast<int>(order); ++next) run(tapes[next], slots_.data());
+      if (reached_ < 0) run(tapes[0], slots_.data());
+      if (reached_ < 1 && order >= Order::gradients) run(tapes[1], slots_.data());
+      if (reached_ < 2 && order >= Order::hessians) run(tapes[2], slots_.data());
       reached_ = std::max(reached_, static_cast<int>(order));
     }
   }

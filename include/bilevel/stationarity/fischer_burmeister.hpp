@@ -35,7 +35,7 @@ Scalar pair_scale(Scalar u, Scalar g, Scalar mu) {
 
 /// For any finite arguments.
 template <std::floating_point Scalar>
-[[gnu::noinline]] Scalar fischer_burmeister(Scalar u, Scalar g, Scalar mu) {
+[[gnu::noinline, gnu::cold]] Scalar fischer_burmeister(Scalar u, Scalar g, Scalar mu) {
   const Scalar scale = pair_scale(u, g, mu);
   if (scale == 0) return u + g;  // zero, or NaN
   const Scalar a = u / scale, b = g / scale;
@@ -64,7 +64,7 @@ inline PairSlopes<Pair<Scalar>> slopes_in_range(const Pair<Scalar>& u, const Pai
 
 /// tau = g / root + 1 and gamma = u / root - 1. Where they have no value, the limit (4.24) as mu falls to zero.
 template <std::floating_point Scalar>
-[[gnu::noinline]] PairSlopes<Scalar> fischer_burmeister_slopes(Scalar u, Scalar g, Scalar mu) {
+[[gnu::noinline, gnu::cold]] PairSlopes<Scalar> fischer_burmeister_slopes(Scalar u, Scalar g, Scalar mu) {
   const Scalar scale = pair_scale(u, g, mu);
   if (scale == 0) return {1, -1};
   const auto [tau, gamma] = slopes_in_range<Scalar>({u / scale, u / scale}, {g / scale, g / scale}, mu / scale / scale);

@@ -32,7 +32,7 @@ class StationaritySystem {
         memory_(2 * (unknowns().count() + unknowns().rows()) + jacobian_.memory_size()),
         direction_(unknowns().count()) {
     Scalar* next = memory_.data();
-    for (Point* point : {&current_, &trial_}) {
+    for (Point* point : {current_, trial_}) {
       point->z = next;
       point->residual = point->z + unknowns().count();
       next = point->residual + unknowns().rows();
@@ -59,11 +59,11 @@ class StationaritySystem {
   [[nodiscard]] const Unknowns& unknowns() const { return upsilon_.unknowns(); }
 
   /// The current point, which begins with x and y.
-  [[nodiscard]] const Scalar* z() const { return current_.z; }
+  [[nodiscard]] const Scalar* z() const { return current_->z; }
 
   /// In the user's own sense.
-  [[nodiscard]] Scalar F() const { return evaluator_->as_stated(Pattern::F, current_.F); }
-  [[nodiscard]] Scalar f() const { return evaluator_->as_stated(Pattern::f, current_.f); }
+  [[nodiscard]] Scalar F() const { return evaluator_->as_stated(Pattern::F, current_->F); }
+  [[nodiscard]] Scalar f() const { return evaluator_->as_stated(Pattern::f, current_->f); }
 
   /// Step 4 of Algorithm 4.1. Iterations must come in rising order.
   Scalar mu_at(int iteration) {
@@ -76,25 +76,25 @@ class StationaritySystem {
 
   /// After a run that ended as `non_finite`: whether at a new point, or else in the Hessians at the current one.
   /// Either way the evaluator is still there.
-  [[nodiscard]] bool failed_at_trial() const { return !(trial_.merit < infinity); }
+  [[nodiscard]] bool failed_at_trial() const { return !(trial_->merit < infinity); }
 
   // The System concept.
 
-  [[nodiscard]] Scalar error() const { return std::sqrt(current_.merit); }
-  [[nodiscard]] Scalar merit() const { return current_.merit; }
+  [[nodiscard]] Scalar error() const { return std::sqrt(current_->merit); }
+  [[nodiscard]] Scalar merit() const { return current_->merit; }
   [[nodiscard]] Eigen::VectorX<Scalar>& direction() { return direction_; }
   [[nodiscard]] Scalar slope() const { return std::min(Scalar{0}, parts_of(model_).slope(direction_.data())); }
 
   /// As in (4.4), the smoothed Jacobian goes with the unsmoothed residual.
-  const Model* linearize(int iteration) {
+  [[gnu::flatten]] const Model* linearize(int iteration) {
     const Scalar mu = mu_at(iteration);
     if (linearized_) return &model_;  // the last step was declined
-    if (!evaluator_at_current_) evaluator_->evaluate(current_.z, Order::gradients);
+    if (!evaluator_at_current_) evaluator_->evaluate(current_->z, Order::gradients);
     evaluator_at_current_ = true;
     evaluator_->extend(Order::hessians);
-    trial_.merit = 0;
-    if (!jacobian_.assemble(upsilon_, current_.z, lambda_, mu)) return nullptr;
-    parts_of(model_).residual = current_.residual;
+    trial_->merit = 0;
+    if (!jacobian_.assemble(upsilon_, current_->z, lambda_, mu)) return nullptr;
+    parts_of(model_).residual = current_->residual;
     linearized_ = true;
     return &model_;
   }
@@ -103,18 +103,18 @@ class StationaritySystem {
   [[nodiscard]] bool is_negligible(Scalar length) const {
     const Scalar least = progressing_ ? 0 : step_tolerance_;
     for (int i = 0; i < unknowns().count(); ++i)
-      if (length * std::abs(direction_[i]) > least * (1 + std::abs(current_.z[i]))) return false;
+      if (length * std::abs(direction_[i]) > least * (1 + std::abs(current_->z[i]))) return false;
     return true;
   }
 
-  Scalar try_step(Scalar length) {
+  [[gnu::flatten]] Scalar try_step(Scalar length) {
     const int count = unknowns().count();
-    for (int i = 0; i < count; ++i) trial_.z[i] = current_.z[i] + length * direction_[i];
-    evaluator_->evaluate(trial_.z, Order::gradients);
+    for (int i = 0; i < count; ++i) trial_->z[i] = current_->z[i] + length * direction_[i];
+    evaluator_->evaluate(trial_->z, Order::gradients);
     evaluator_at_current_ = false;
-    measure(trial_);
-    progressing_ = trial_.merit < progress * current_.merit;
-    return trial_.merit;
+    measure(*trial_);
+    progressing_ = trial_->merit < progress * current_->merit;
+    return trial_->merit;
   }
 
   void accept() {
@@ -144,13 +144,13 @@ class StationaritySystem {
     progressing_ = true;
     jacobian_.forget_constants();
 
-    std::copy(start.begin(), start.end(), trial_.z);
-    evaluator_->evaluate(trial_.z, Order::gradients);
-    if (std::ssize(start) < unknowns().count()) upsilon_.start_multipliers(trial_.z);
-    measure(trial_);
+    std::copy(start.begin(), start.end(), trial_->z);
+    evaluator_->evaluate(trial_->z, Order::gradients);
+    if (std::ssize(start) < unknowns().count()) upsilon_.start_multipliers(trial_->z);
+    measure(*trial_);
     accept();
-    trial_.merit = current_.merit;
-    return current_.merit < infinity;
+    trial_->merit = current_->merit;
+    return current_->merit < infinity;
   }
 
   /// Fills in a point at which the evaluator stands.
@@ -167,7 +167,8 @@ class StationaritySystem {
   Model model_{Linearization<Scalar>{}};
   JacobianStore<Scalar> jacobian_;
   Table<Scalar> memory_;  // both points, then the Jacobian's blocks
-  Point current_, trial_;
+  Point first_, second_;
+  Point *current_ = &first_, *trial_ = &second_;  // swapping whole points would stall the processor
   Eigen::VectorX<Scalar> direction_;
 
   Scalar lambda_ = 0, mu_ = 0, mu_floor_ = 0, step_tolerance_ = 0;

@@ -94,7 +94,7 @@ class DenseLdlt {
   }
 
   /// The same in loops, two rows at a time, which halves their overhead.
-  void eliminate(int i, int size) const {
+  [[gnu::always_inline]] void eliminate(int i, int size) const {
     const Scalar* const from = row(i);
     const Scalar inverse = negated_inverses()[i], right_side = vector()[i];
     for (int l = (i + 1) & ~1; l < size; l += 2) {

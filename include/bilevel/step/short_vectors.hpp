@@ -91,6 +91,7 @@ inline Scalar dot(Length length, const Scalar* a, const Scalar* b) {
 template <std::floating_point Scalar>
 inline Scalar squared_norm(int length, const Scalar* entries) {
   Scalar sum = 0;
+#pragma GCC unroll 4
   for (int i = 0; i < length; ++i) sum += entries[i] * entries[i];
   return sum;
 }
