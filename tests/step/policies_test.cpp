@@ -63,8 +63,9 @@ TEST_CASE("The bounds on the condition number are bounds") {
     const bilevel::LinearModel<> view = model.by_blocks();
     bilevel::detail::BlockCholesky<double> cholesky;
     Eigen::VectorXd d(view.cols());
-    REQUIRE(cholesky.solve(parts_of(view), 0, d.data()));
-    const auto [plain, scaled] = cholesky.conditioning(parts_of(view));
+    bilevel::detail::BlockCholesky<double>::Conditioning bounds{};
+    REQUIRE(cholesky.solve(parts_of(view), 0, d.data(), &bounds));
+    const auto [plain, scaled] = bounds;
 
     const Eigen::MatrixXd J = model.dense(), normal = J.transpose().lazyProduct(J), inverse = normal.inverse();
     const double traces = normal.trace() * inverse.trace();

@@ -39,8 +39,9 @@ class PseudoInverse {
   template <std::floating_point Scalar>
   static bool solve_if_well_conditioned(detail::BlockCholesky<Scalar>& cholesky,
                                         const detail::Linearization<Scalar>& parts, Scalar* d) {
-    if (parts.is_sparse() || !cholesky.solve(parts, 0, d)) return false;
-    const auto [plain, scaled] = cholesky.conditioning(parts);
+    typename detail::BlockCholesky<Scalar>::Conditioning bounds{};
+    if (parts.is_sparse() || !cholesky.solve(parts, 0, d, &bounds)) return false;
+    const auto [plain, scaled] = bounds;
     const Scalar cutoff = detail::rank_cutoff(parts);
     return plain * cutoff * cutoff < 1 && scaled * std::sqrt(std::numeric_limits<Scalar>::epsilon()) < 1;
   }
