@@ -74,14 +74,15 @@ class Table {
     T* last = make_room(count);
     for (; last < begin_ + count; end_ = ++last) new (last) T{};
   }
-  [[gnu::noinline]] void grow(std::ptrdiff_t count, T value) {
+  [[gnu::noinline]] void grow(std::ptrdiff_t count, const T& value) {
     T* last = make_room(count);
     for (; last < begin_ + count; end_ = ++last) new (last) T(value);
   }
 
-  void fill(std::ptrdiff_t count, T value) {
+  /// Here and in `grow`, the value must not be one of the entries.
+  void fill(std::ptrdiff_t count, const T& value) {
     clear();
-    grow(count, std::move(value));
+    grow(count, value);
   }
 
   template <class Source>

@@ -39,6 +39,7 @@ class Search {
           Status::evaluation_error,
           geometry_->undefined + " is not finite at the start, and no point was found where all functions are.");
     if (geometry_->bounds.crossed_variable < 0) run_stages(warm_start);
+    if (!setting_->is_large() && !dismissed_) selection_.sharpen();
 
     if (selection_.is_unbounded()) return conclude(Status::unbounded);
     if (dismissed_) return conclude(Status::stopped, "Stopped by the callback.");

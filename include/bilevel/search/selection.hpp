@@ -62,8 +62,9 @@ class Selection {
     };
     if (!best_ && (!miss_ || rank(candidate) < rank(*miss_))) miss_ = candidate;
     if (!candidate.eligible || candidate.measure.F >= cutoff()) return;
-    const auto place = std::find_if(pending_.begin(), pending_.end(),
-                                    [&](const Candidate& other) { return other.measure.F <= candidate.measure.F; });
+    Candidate* const place = std::find_if(pending_.begin(), pending_.end(), [&](const Candidate& other) {
+      return other.measure.F <= candidate.measure.F;
+    });
     pending_.insert(place, std::move(candidate));
   }
 
@@ -99,12 +100,29 @@ class Selection {
     return {};
   }
 
+  /// Polishes the best point once more. The search cannot tell points apart whose F is nearly equal, but x can.
+  void sharpen() {
+    if (!best_ || unbounded_) return;
+    const Candidate& best = best_->candidate;
+    Job job = polishing(best);
+    job.penalty = rigid_penalty;  // so that F cannot pull y out of a narrow well
+    Candidate sharper = explorer_->run(std::move(job), infinity);
+    const double highest = best.measure.F + least_gain * unit(best.measure.F);
+    if (!sharper.eligible || !sharper.polished || !(sharper.measure.F < highest)) return;
+    const double distance = geometry_->distance(sharper.point, best.point);
+    if (distance < same_digits || distance > same_basin) return;
+    Finding finding = examine(sharper);
+    if (finding.certificate != Certificate::none &&
+        (finding.certificate != Certificate::searched || best_->finding.certificate == Certificate::searched))
+      best_ = Answer{std::move(sharper), std::move(finding)};
+  }
+
  private:
   static constexpr double least_gain = 1e-8;
-  static constexpr double overflowing = 1e30;                    // an exponential never reaches the far horizons
-  static constexpr double same_point = 1e-6, same_basin = 1e-3;  // in lengths
-  static constexpr int most_retries = 3;                         // of one refuted point, from different origins
-  static constexpr int most_undecided = 8;                       // each costs a thorough search
+  static constexpr double overflowing = 1e30;  // an exponential never reaches the far horizons
+  static constexpr double same_digits = 1e-9, same_point = 1e-6, same_basin = 1e-3;  // in lengths
+  static constexpr int most_retries = 3;    // of one refuted point, from different origins
+  static constexpr int most_undecided = 8;  // each costs a thorough search
   static constexpr double convincing_horizon = 1e6, last_horizon = 1e8;
 
   Finding examine(const Candidate& candidate) {
