@@ -7,7 +7,7 @@ build_dir=${BILEVEL_BUILD_DIR:-$root/.build/release}
 # One job a core, but no more than memory allows: a file that instantiates the solver takes up to 2 GB to compile.
 count_jobs() {
   local cores by_memory
-  cores=$(nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
+  cores=$(env -u OMP_NUM_THREADS nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
   by_memory=$(awk '/^MemTotal/ { print int($2 / 1900000) }' /proc/meminfo 2>/dev/null || echo "$cores")
   echo $((by_memory < 1 ? 1 : by_memory < cores ? by_memory : cores))
 }
