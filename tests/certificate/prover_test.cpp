@@ -58,7 +58,7 @@ class Trial {
     run(compiled.tape(bilevel::detail::Scope::follower, bilevel::detail::Order::values), slots_.data());
     const double f = slots_[compiled.pattern().variables() + bilevel::detail::Pattern::f];
     multipliers_.assign(std::data(w), std::data(w) + std::size(w));
-    multipliers_.grow(compiled.pattern().follower_rows().size());
+    multipliers_.resize(compiled.pattern().follower_rows().size());
     return {slots_.data(), multipliers_.data(), f - 1e-6 * (1 + std::abs(f)), 1e-9};
   }
 

@@ -41,7 +41,7 @@ class RandomFollower {
     for (int k = 0; k < tries; ++k) {
       for (int j = 0; j < box_.count(); ++j) point[1 + j] = draws.member(box_[j]);
       const Real value = value_at(point, 1e-9L);
-      if (!std::isnan(value) && noise() < 1e-3L) found.emplace_back(value + noise(), point);
+      if (!std::isnan(value) && noise() < 1e-3L) found.push_back({value + noise(), point});
     }
     std::sort(found.begin(), found.end(), [](const auto& a, const auto& b) { return a.first < b.first; });
     return found;

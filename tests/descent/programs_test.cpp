@@ -55,7 +55,7 @@ void check_along_random_direction(detail::Program& program, Random& random) {
 
   detail::PenaltyModel model;
   model.shape = &program.shape;
-  model.H.grow(program.shape.hessian.count());
+  model.H.resize(program.shape.hessian.count());
   program.curve(multipliers, model.H);
   Table<double> turn(size);
   model.add_hessian_times(direction.data(), turn.data());

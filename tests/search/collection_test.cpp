@@ -65,7 +65,7 @@ class OtherUnits {
       if (op == Op::variable)
         nodes.push_back(scale_[j] * (j < x.size() ? x[j] : y[j - x.size()]) + shift_[j]);
       else if (op == Op::constant)
-        nodes.emplace_back(value);
+        nodes.push_back(value);
       else if (b == no_node)
         nodes.push_back(Trace::record(op, nodes[a]));
       else if (c == no_node)

@@ -62,5 +62,5 @@ TEST_CASE("Fischer-Burmeister takes the limit (4.24) at the origin, and hides no
   const double infinity = std::numeric_limits<double>::infinity();
   for (const double bad : {std::nan(""), infinity, -infinity})
     for (const double u : {0.0, 1.0})
-      CHECK_FALSE(bilevel::detail::fischer_burmeister(TwoNumbers(1, u), TwoNumbers(1, bad), 0.0).allFinite());
+      CHECK_FALSE(std::isfinite(bilevel::detail::fischer_burmeister(TwoNumbers(1, u), TwoNumbers(1, bad), 0.0)[1]));
 }

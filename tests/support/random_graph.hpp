@@ -82,7 +82,7 @@ inline Real reference(Op op, Real a, Real b = 0, Real c = 0) {
 
 /// The values of the nodes up to `last`. The caller has put the variables first.
 inline void evaluate(const Graph& graph, NodeId last, Table<Real>& values) {
-  values.grow(std::max(values.count(), last + 1));
+  values.resize(std::max(values.count(), last + 1));
   const auto of = [&](NodeId node) { return node == no_node ? 0 : values[node]; };
   for (NodeId i = 0; i <= last; ++i) {
     const auto& node = graph[i];

@@ -64,13 +64,13 @@ class BoxMultipliers {
       const Row& row = program.rows[k];
       if (row.allowed.contains(over[row.line]) || !centre.is_lipschitz(row.line)) continue;
       if (linear_only && !program.lines[row.line].affine) continue;
-      tableau_.grow(tableau_.count() + columns_, 0);
+      tableau_.resize(tableau_.count() + columns_, 0);
       const double unit = scatter(over, centre, row.line, &at(basic_.count(), 0));
 
       const double value = centre[row.line].middle();
       if (std::isnormal(unit))
         basic_.push_back({{(row.allowed.lo - value) / unit, (row.allowed.hi - value) / unit}, k, unit});
-      tableau_.grow(basic_.count() * columns_);
+      tableau_.resize(basic_.count() * columns_);
     }
   }
 

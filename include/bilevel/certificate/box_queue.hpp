@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <tuple>
 
 #include <bilevel/expression/program.hpp>
 
@@ -22,7 +21,7 @@ class BoxQueue {
   void push(const Box& box, double bound) {
     if (free_.empty()) {
       free_.push_back(store_.count());
-      store_.grow(store_.count() + box.count());
+      store_.resize(store_.count() + box.count());
     }
     std::copy(box.begin(), box.end(), store_.begin() + free_.back());
     heap_.push_back({bound, arrivals_++, free_.back()});
@@ -46,7 +45,9 @@ class BoxQueue {
     long arrival;
     int start;
 
-    bool operator<(const Entry& other) const { return std::tie(other.bound, other.arrival) < std::tie(bound, arrival); }
+    bool operator<(const Entry& other) const {
+      return other.bound < bound || (other.bound == bound && other.arrival < arrival);
+    }
   };
 
   Table<Entry> heap_;

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
-#include <functional>
 
 #include <bilevel/certificate/box_multipliers.hpp>
 #include <bilevel/certificate/box_queue.hpp>
@@ -71,7 +70,7 @@ class BranchAndBound {
   /// The centre stands at the start.
   const Box& first_box(const Program& program) {
     box_ = program.bounds;
-    const auto is_open = [&] { return !std::all_of(box_.begin(), box_.end(), std::mem_fn(&Interval::is_bounded)); };
+    const auto is_open = [&] { return !all_of(box_, [](Interval range) { return range.is_bounded(); }); };
     if (program.rows.empty() || !is_open()) return box_;
     if (!over_.contract(box_, infinity, rounds)) return program.bounds;
     if (is_open()) {

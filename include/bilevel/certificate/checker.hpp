@@ -33,7 +33,7 @@ class Checker {
     if (search_.beats(local, target)) return {.rival = local};
 
     std::optional<Prover>& prover = setting_->prover;
-    no_multipliers_.grow(setting_->pattern().follower_rows().size());
+    no_multipliers_.resize(setting_->pattern().follower_rows().size());
     const bool located = local.charged_value < infinity && !local.unbounded;
     const Claim claim{.point = (located ? local.point : point).data(),
                       .multipliers = (located ? local.w : no_multipliers_).data(),

@@ -18,7 +18,7 @@ class DiagonalBound {
   void by_dominance(const HessianRange& hessian, const Ranges* box = nullptr) {
     const Table<int>& variables = hessian.variables();
     const auto has_width = [&](int variable) { return box && std::isnormal((*box)[variable].width()); };
-    const bool scaled = std::all_of(variables.begin(), variables.end(), has_width);
+    const bool scaled = all_of(variables, has_width);
     values_.clear();
     for (const Interval entry : hessian.diagonal()) values_.push_back(entry.lo);
     for (const auto& [i, j, range] : hessian.entries())
@@ -71,7 +71,7 @@ class DiagonalBound {
       places_[i] = places_[j] = 0;
     }
     size_ = 0;
-    pivots_.grow(diagonal.count());
+    pivots_.resize(diagonal.count());
     for (int i = 0; i < diagonal.count(); ++i) {
       if (places_[i] < 0) continue;
       if (!Interval(1 / safe_range, safe_range).contains(diagonal[i].lo)) return false;

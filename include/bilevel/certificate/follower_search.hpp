@@ -113,7 +113,7 @@ class FollowerSearch {
       std::iter_swap(
           rest, 2 * k < solves ? std::min_element(rest, samples_.end()) : rest + random.below(samples_.count() - k));
     }
-    samples_.grow(solves);
+    samples_.resize(solves);
   }
 
   /// At every distance in turn.
@@ -140,7 +140,7 @@ class FollowerSearch {
         if ((k == first || samples_[k] < samples_[k - 1]) &&
             (k + 1 == samples_.count() || !(samples_[k + 1] < samples_[k])))
           samples_[kept++] = samples_[k];
-      samples_.grow(kept);
+      samples_.resize(kept);
     }
   }
 

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <tuple>
 #include <utility>
 
 #include <bilevel/certificate/setting.hpp>
@@ -39,7 +38,10 @@ class Gauge {
         excess = violation / (allowed_violation(function) + rounding_error(function, scope));
         result.violation = std::max(result.violation, violation);
       }
-      if (excess > result.excess) std::tie(result.excess, result.worst_row) = std::pair(excess, function);
+      if (excess > result.excess) {
+        result.excess = excess;
+        result.worst_row = function;
+      }
     }
     result.allowed_gap = setting_->options.optimality_tolerance *
                              std::min(1 + std::abs(result.f), geometry.range_of(pattern, Pattern::f)) +

@@ -48,7 +48,7 @@ class LagrangianBound {
       value_ += multipliers[k] * (centre[row.line] - end_pressed(row, multipliers[k]));
     }
     add_gradients(centre, slopes_);
-    return std::all_of(sum_.begin(), sum_.end(), [&](const Term& term) { return centre.is_lipschitz(term.line); });
+    return all_of(sum_, [&](const Term& term) { return centre.is_lipschitz(term.line); });
   }
 
   /// Of L at the centre.

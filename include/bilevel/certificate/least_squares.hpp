@@ -4,8 +4,8 @@
 #include <cmath>
 #include <numeric>
 
-#include <bilevel/expression/graph.hpp>
 #include <bilevel/expression/interval.hpp>
+#include <bilevel/expression/table.hpp>
 
 namespace bilevel::detail::verified {
 

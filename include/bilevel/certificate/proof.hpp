@@ -3,7 +3,7 @@
 #include <limits>
 
 #include <bilevel/certificate/certificate.hpp>
-#include <bilevel/expression/graph.hpp>
+#include <bilevel/expression/table.hpp>
 
 namespace bilevel::detail {
 

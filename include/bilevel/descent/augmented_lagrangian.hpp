@@ -27,11 +27,11 @@ class AugmentedLagrangian {
     const Shape& shape = program.shape;
     model_.shape = &shape;
     for (Table<double>* table : {&z_, &trial_, &slopes_, &model_.g, &model_.lower, &model_.upper})
-      table->grow(shape.variables);
+      table->resize(shape.variables);
     for (Table<double>* table : {&multipliers_, &estimates_, &norms_, &weights_, &shifts_, &model_.r})
-      table->grow(shape.rows.count());
-    model_.A.grow(shape.columns.count());
-    model_.H.grow(shape.hessian.count());
+      table->resize(shape.rows.count());
+    model_.A.resize(shape.columns.count());
+    model_.H.resize(shape.hessian.count());
   }
 
   /// Starts at z, moved into the bounds, with multipliers of zero. False if the functions are not finite there.

@@ -32,8 +32,7 @@ class FollowerProgram final : public Program {
       }
     }
     allocate();
-    has_linear_rows = std::all_of(functions_.begin(), functions_.end(),
-                                  [&](int row) { return pattern_->functions[row].y_degree <= Degree::linear; });
+    has_linear_rows = all_of(functions_, [&](int row) { return pattern_->functions[row].y_degree <= Degree::linear; });
     std::copy_n(geometry.length.data() + offset_, shape.variables, length.data());
     for (int i = 0; i < functions_.count(); ++i) typical_row[i] = geometry.y_scale[functions_[i]];
   }
@@ -123,8 +122,7 @@ class FollowerProgram final : public Program {
       for (const int entry : pattern_->functions[function].y_gradient) *next++ = gradients[entry];
     objective_scale = variation(evaluator_, Pattern::f, geometry_->length, offset_);
     return all_finite(gradient) && all_finite(jacobian) &&
-           std::all_of(curvatures_.begin(), curvatures_.end(),
-                       [&](const Curvature& term) { return std::isfinite(evaluator_.hessians()[term.entry]); });
+           all_of(curvatures_, [&](const Curvature& term) { return std::isfinite(evaluator_.hessians()[term.entry]); });
   }
 
   void curve(const Table<double>& multipliers, Table<double>& hessian) override {

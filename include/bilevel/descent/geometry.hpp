@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <string>
-#include <tuple>
 #include <utility>
 
 #include <bilevel/descent/bounds.hpp>
@@ -26,8 +25,10 @@ class Geometry {
         scale(evaluator.pattern().functions.count(), 1),
         y_scale(scale) {
     for (int j = 0; j < center.count(); ++j) {
-      if (!(region.lower[j] <= region.upper[j]))
-        std::tie(region.lower[j], region.upper[j]) = std::pair(-infinity, infinity);
+      if (!(region.lower[j] <= region.upper[j])) {
+        region.lower[j] = -infinity;
+        region.upper[j] = infinity;
+      }
       region.lower[j] = bounds.joint.clamp(j, region.lower[j]);
       region.upper[j] = bounds.joint.clamp(j, region.upper[j]);
     }

@@ -35,10 +35,10 @@ class KktProgram : public Program {
     }
     has_third_derivatives_ = has_third_derivatives_ || pattern_->functions[Pattern::f].degree == Degree::other;
     shape.variables = n_ + evaluators_.count() * (m_ + paired_.count());
-    pairing_.grow(paired_.count());
+    pairing_.resize(paired_.count());
     slack_unit_.fill(paired_.count(), 1);
-    z_.grow(shape.variables);
-    weights_.grow(pattern_->functions.count());
+    z_.resize(shape.variables);
+    weights_.resize(pattern_->functions.count());
     lay_out_rows();
     length.fill(shape.variables, 1);
     lay_out_derivatives();
@@ -151,8 +151,8 @@ class KktProgram : public Program {
     Table<std::pair<std::pair<int, int>, int>> terms;
     for_each_jacobian_term([&](int row, int column, double) { terms.push_back({{row, column}, terms.count()}); });
     std::sort(terms.begin(), terms.end());
-    slots_.grow(terms.count());
-    shape.rows.grow(rows_.count());
+    slots_.resize(terms.count());
+    shape.rows.resize(rows_.count());
     for (int k = 0; k < terms.count(); ++k) {
       const auto [row, column] = terms[k].first;
       if (k == 0 || terms[k - 1].first.first != row) shape.rows[row].first = shape.columns.count();

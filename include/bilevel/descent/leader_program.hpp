@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <tuple>
 #include <utility>
 
 #include <bilevel/descent/kkt_program.hpp>
@@ -66,7 +65,7 @@ class LeaderProgram final : public KktProgram {
 
   /// The reverse of `place`.
   void extract(int copy, const Table<double>& z, Table<double>& point, Table<double>& w) const {
-    point.grow(n_ + m_);
+    point.resize(n_ + m_);
     for (int j = 0; j < n_ + m_; ++j) point[j] = z[variable(copy, j)];
     w.fill(pattern_->follower_rows().size(), 0);
     for (int k = 0; k < paired_.count(); ++k) w[paired_[k] - pattern_->g().first] = z[multiplier(copy, k)];
@@ -78,8 +77,10 @@ class LeaderProgram final : public KktProgram {
     double largest = 0;
     for (int k = 0; k < paired_.count(); ++k) {
       const auto [a, b] = pair(0, k);
-      if (pairing_[k] == Pairing::none && std::min(a, b) > negligible && a * b > largest)
-        std::tie(largest, loosest) = std::pair(a * b, k);
+      if (pairing_[k] == Pairing::none && std::min(a, b) > negligible && a * b > largest) {
+        largest = a * b;
+        loosest = k;
+      }
     }
     return loosest;
   }

@@ -133,7 +133,7 @@ class Lengths {
   }
 
   void note(int j, double distance) {
-    if (is_clue(j, distance)) clues_.emplace_back(j, std::abs(distance));
+    if (is_clue(j, distance)) clues_.push_back({j, std::abs(distance)});
   }
 
   /// The upper third of each variable's clues: a clue is small by accident more often than large.

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <utility>
 
-#include <bilevel/expression/graph.hpp>
+#include <bilevel/expression/table.hpp>
 
 namespace bilevel::detail {
 

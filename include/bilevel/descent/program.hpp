@@ -64,9 +64,9 @@ class Program {
  protected:
   /// Once `shape` is known.
   void allocate() {
-    for (Table<double>* table : {&lower, &upper, &length, &gradient}) table->grow(shape.variables);
-    for (Table<double>* table : {&typical_row, &rows}) table->grow(shape.rows.count());
-    jacobian.grow(shape.columns.count());
+    for (Table<double>* table : {&lower, &upper, &length, &gradient}) table->resize(shape.variables);
+    for (Table<double>* table : {&typical_row, &rows}) table->resize(shape.rows.count());
+    jacobian.resize(shape.columns.count());
   }
 };
 

@@ -14,7 +14,7 @@ class Blocks {
   void split(const Program& program) {
     program_ = &program;
     const int lines = program.objective();
-    parents_.grow(lines);
+    parents_.resize(lines);
     std::iota(parents_.begin(), parents_.end(), 0);
     for (int i = program.variables(); i < lines; ++i)
       for (const Term& term : program.terms_of(program.lines[i]))
@@ -34,7 +34,7 @@ class Blocks {
     for (int k = 0; k < members_.count(); ++k)
       if (k == 0 || members_[k].block != members_[k - 1].block) starts_.push_back(k);
     starts_.push_back(members_.count());
-    renamed_.grow(lines);
+    renamed_.resize(lines);
   }
 
   [[nodiscard]] int count() const { return starts_.count() - 1; }

@@ -57,7 +57,7 @@ class Differentiator {
         if (operand != no_node) first = std::min(first, first_variable_[operand]);
       first_variable_.push_back(first);
     }
-    adjoints_.grow(graph.count());
+    adjoints_.resize(graph.count());
   }
 
   [[nodiscard]] bool matters(NodeId node) const { return node != no_node && first_variable_[node] <= last_; }

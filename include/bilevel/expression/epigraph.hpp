@@ -63,7 +63,7 @@ class Epigraph {
     const Line& line = at.program().lines[term.line];
     const int variable = point_.count();
     const double sign = line.op == Op::min ? -1 : 1;
-    point_.emplace_back((sign * at[term.line]).hi);
+    point_.push_back((sign * at[term.line]).hi);
     const Term a{at.program().operand(line, 0), sign};
     const Term b = line.op == Op::abs ? Term{a.line, -1} : Term{at.program().operand(line, 1), sign};
     for (const Term& side : {a, b}) {

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cstddef>
 #include <span>
-#include <tuple>
 
 #include <bilevel/expression/curvature.hpp>
 #include <bilevel/expression/expansion.hpp>
@@ -66,8 +65,8 @@ class HessianRange {
     variables_.clear();
     diagonal_.clear();
     entries_.clear();
-    places_.grow(over.program().variables(), absent);
-    adjoints_.grow(over.program().lines.count(), nothing);
+    places_.resize(over.program().variables(), absent);
+    adjoints_.resize(over.program().lines.count(), nothing);
   }
 
   void add_line(const Line& line, const Slopes& by, Interval adjoint) {
@@ -103,7 +102,7 @@ class HessianRange {
     if (places_[variable] == absent) {
       places_[variable] = variables_.count();
       variables_.push_back(variable);
-      diagonal_.emplace_back(0);
+      diagonal_.push_back(0);
     }
     return places_[variable];
   }
@@ -126,7 +125,7 @@ class HessianRange {
 
   void merge_entries() {
     std::sort(entries_.begin(), entries_.end(),
-              [](const Entry& a, const Entry& b) { return std::tie(a.i, a.j) < std::tie(b.i, b.j); });
+              [](const Entry& a, const Entry& b) { return a.i != b.i ? a.i < b.i : a.j < b.j; });
     int kept = 0;
     for (const Entry& entry : entries_) {
       if (kept > 0 && entries_[kept - 1].i == entry.i && entries_[kept - 1].j == entry.j)
@@ -134,7 +133,7 @@ class HessianRange {
       else
         entries_[kept++] = entry;
     }
-    entries_.grow(kept);
+    entries_.resize(kept);
   }
 
   const Expansion* over_ = nullptr;

@@ -27,7 +27,7 @@ class ProgramWriter {
         requirements_(std::move(requirements)) {
     NodeId last = std::max(objective, parameters + variables - 1);
     for (const Requirement& requirement : requirements_) last = std::max(last, requirement.node);
-    states_.grow(last + 1);
+    states_.resize(last + 1);
     if (objective != no_node) states_[objective].uses = 1;
     for (const Requirement& requirement : requirements_) states_[requirement.node].uses = 1;
     for (NodeId i = last; i >= 0; --i) {
@@ -43,7 +43,7 @@ class ProgramWriter {
   void write(std::span<const Interval> parameters, Program& program) {
     program_ = &program;
     program.reset(variables_);
-    wide_ = !std::all_of(parameters.begin(), parameters.end(), [](Interval range) { return range.is_point(); });
+    wide_ = !all_of(parameters, [](Interval range) { return range.is_point(); });
     fold(parameters);
     count_uses();
     for (const NodeId i : nodes_) {
@@ -134,7 +134,7 @@ class ProgramWriter {
   }
 
   void push_operands(const Node& node, Interval weight) {
-    const auto push = [&](NodeId operand, Interval by) { stack_.emplace_back(operand, by); };
+    const auto push = [&](NodeId operand, Interval by) { stack_.push_back({operand, by}); };
     if (node.op == Op::add || node.op == Op::subtract) {
       push(node.b, node.op == Op::add ? weight : -weight);
       push(node.a, weight);
@@ -150,7 +150,7 @@ class ProgramWriter {
   Form flatten(NodeId root) {
     Table<Term>& terms = program_->terms;
     const int first = terms.count();
-    places_.grow(program_->lines.count());
+    places_.resize(program_->lines.count());
     Interval offset = 0;
     push_operands((*graph_)[root], 1);
     while (!stack_.empty()) {

@@ -13,8 +13,8 @@ class Ranges {
  public:
   void attach(const Program& program) {
     program_ = &program;
-    values_.grow(program.lines.count());
-    narrowed_.grow(program.lines.count());
+    values_.resize(program.lines.count());
+    narrowed_.resize(program.lines.count());
   }
 
   [[nodiscard]] const Program& program() const { return *program_; }
@@ -44,7 +44,7 @@ class Ranges {
   /// False if the program is defined nowhere in the box.
   bool evaluate(const Box& box) {
     std::copy(box.begin(), box.end(), values_.begin());
-    point_ = std::all_of(box.begin(), box.end(), [](Interval range) { return range.is_point(); });
+    point_ = all_of(box, [](Interval range) { return range.is_point(); });
     for (int i = box.count(); i < values_.count(); ++i) {
       const Line& line = program_->lines[i];
       if (line.op == Op::add)
@@ -122,7 +122,7 @@ class Ranges {
 
   /// Each term lies in the total less the terms before it and after it.
   bool narrow_sum(const Line& line, Interval total) {
-    if (parts_.count() < line.arity()) parts_.grow(line.arity());
+    if (parts_.count() < line.arity()) parts_.resize(line.arity());
     Interval before = line.offset;
     for (int k = 0; k < line.arity(); ++k) {
       const Term& term = program_->terms[line.first + k];

@@ -64,7 +64,7 @@ class Compiled {
     const Table<Degree> degree = degrees(builder.graph(), 0);
     const Table<Degree> y_degree = degrees(builder.graph(), pattern_.sizes.x);
     Differentiator differentiator(builder);
-    pattern_.functions.grow(outputs_.count());
+    pattern_.functions.resize(outputs_.count());
     for (int number = 0; number < pattern_.functions.count(); ++number) {
       FunctionPattern& function = pattern_.functions[number];
       function.degree = degree[value_node(number)];

@@ -75,8 +75,7 @@ class Evaluator {
   /// What is not finite up to this order, as "the gradient of g[2]". Empty if all is.
   [[nodiscard]] std::string non_finite(Order order) const {
     const auto finite = [](const Scalar* entries, Range range) {
-      return std::all_of(entries + range.first, entries + range.last,
-                         [](Scalar entry) { return std::isfinite(entry); });
+      return all_of(range, [&](int k) { return std::isfinite(entries[k]); });
     };
     const auto& functions = pattern_->functions;
     for (int i = 0; i < functions.count(); ++i)
@@ -102,7 +101,7 @@ class Evaluator {
     const Sizes sizes = problem.sizes();
     senses_ = senses_of(problem);
     lay_out(std::make_shared<const Pattern>(dense_pattern(sizes)));
-    slots_.grow(first_hessian_ + pattern_->hessian_entries.count());
+    slots_.resize(first_hessian_ + pattern_->hessian_entries.count());
     Out zero(sizes);
     model_ = [&problem, pattern = pattern_.get(), senses = senses_, out = std::move(zero),
               x = typename Out::X(Out::X::Zero(sizes.x)),

@@ -4,14 +4,13 @@
 #include <algorithm>
 #include <concepts>
 #include <cstddef>
-#include <functional>
-#include <tuple>
 #include <type_traits>
 #include <utility>
 #include <vector>
 
 #include <bilevel/problem/level.hpp>
 #include <bilevel/problem/model.hpp>
+#include <bilevel/problem/shared_function.hpp>
 
 namespace bilevel {
 
@@ -49,14 +48,14 @@ class HandWritten {
   template <std::move_constructible Value, std::move_constructible Gradient, std::move_constructible Hessian>
   HandWritten(Value value, Gradient gradient, Hessian hessian) {
     if constexpr (detail::are_derivatives<Value, Gradient, Hessian>())
-      evaluate_ = [kept = detail::keep(std::tuple{std::move(value), std::move(gradient), std::move(hessian)})](
-                      const Eigen::VectorXd& x, const Eigen::VectorXd& y, Derivatives<double>& out) {
-        out.value = static_cast<double>(std::get<0>(*kept)(x, y));
-        const auto& slopes = std::get<1>(*kept)(x, y);  // a row serves as well as a column
+      evaluate_ = Evaluate::of([value = std::move(value), gradient = std::move(gradient), hessian = std::move(hessian)](
+                                   const Eigen::VectorXd& x, const Eigen::VectorXd& y, Derivatives<double>& out) {
+        out.value = static_cast<double>(value(x, y));
+        const auto& slopes = gradient(x, y);  // a row serves as well as a column
         out.gradient.resize(slopes.size());
         std::copy_n(slopes.data(), slopes.size(), out.gradient.data());
-        out.hessian = std::get<2>(*kept)(x, y);
-      };
+        out.hessian = hessian(x, y);
+      });
   }
 
   /// The row `value == 0`.
@@ -69,7 +68,9 @@ class HandWritten {
  private:
   friend class HandWrittenProblem;
 
-  std::function<void(const Eigen::VectorXd&, const Eigen::VectorXd&, Derivatives<double>&)> evaluate_;
+  using Evaluate = detail::SharedFunction<void(const Eigen::VectorXd&, const Eigen::VectorXd&, Derivatives<double>&)>;
+
+  Evaluate evaluate_;
   bool equality_ = false;
 };
 

@@ -2,7 +2,6 @@
 
 #include <Eigen/Core>
 #include <concepts>
-#include <functional>
 #include <iterator>
 #include <type_traits>
 #include <utility>
@@ -12,6 +11,7 @@
 #include <bilevel/expression/constraint.hpp>
 #include <bilevel/expression/vector.hpp>
 #include <bilevel/problem/level.hpp>
+#include <bilevel/problem/shared_function.hpp>
 
 namespace bilevel::detail {
 
@@ -64,16 +64,15 @@ constexpr bool is_traceable() {
 
 /// Functions given as plain lambdas.
 struct Traced {
-  using Objective = std::function<Expr(const Vector&, const Vector&)>;
-  using Rows = std::function<void(const Vector&, const Vector&, std::vector<Constraint>&)>;
+  using Objective = SharedFunction<Expr(const Vector&, const Vector&)>;
+  using Rows = SharedFunction<void(const Vector&, const Vector&, std::vector<Constraint>&)>;
 
   template <class F>
   static Objective objective(F function) {
     if constexpr (is_traceable<F>()) {
       constexpr bool is_number = std::convertible_to<ResultOf<F>, Expr> && !std::same_as<ResultOf<F>, bool>;
       static_assert(is_number, "bilevel: an objective must return one number");
-      if constexpr (is_number)
-        return [kept = keep(std::move(function))](const Vector& x, const Vector& y) -> Expr { return (*kept)(x, y); };
+      if constexpr (is_number) return Objective::of(std::move(function));
     }
     return {};
   }
@@ -85,9 +84,9 @@ struct Traced {
                     "bilevel: constraints must return a comparison or expression in x and y, or an array or vector of "
                     "them");
       if constexpr (holds_rows<ResultOf<F>>())
-        return [kept = keep(std::move(function))](const Vector& x, const Vector& y, std::vector<Constraint>& out) {
-          append_rows((*kept)(x, y), out);
-        };
+        return Rows::of([kept = std::move(function)](const Vector& x, const Vector& y, std::vector<Constraint>& out) {
+          append_rows(kept(x, y), out);
+        });
     }
     return {};
   }

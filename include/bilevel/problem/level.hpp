@@ -6,14 +6,13 @@
 #include <concepts>
 #include <iterator>
 #include <limits>
-#include <memory>
 #include <string>
 #include <type_traits>
 #include <utility>
 #include <vector>
 
-#include <bilevel/expression/graph.hpp>
 #include <bilevel/expression/require.hpp>
+#include <bilevel/expression/table.hpp>
 #include <bilevel/problem/model.hpp>
 
 namespace bilevel::detail {
@@ -21,12 +20,6 @@ namespace bilevel::detail {
 /// It refers to its operands, which may have been locals of the lambda that returned it.
 template <class T>
 concept LazyEigenExpression = requires { typename T::PlainObject; } && !std::derived_from<T, typename T::PlainObject>;
-
-/// Copies of a level share the captured data, which may be large or impossible to copy.
-template <class F>
-std::shared_ptr<const F> keep(F function) {
-  return std::make_shared<const F>(std::move(function));
-}
 
 /// One number for all variables, or an Eigen vector, std::vector or std::array with one for each.
 template <class T>

@@ -4,27 +4,11 @@
 #include <string>
 
 #include <bilevel/expression/degree.hpp>
-#include <bilevel/expression/graph.hpp>
+#include <bilevel/expression/index_range.hpp>
+#include <bilevel/expression/table.hpp>
 #include <bilevel/problem/model.hpp>
 
 namespace bilevel::detail {
-
-/// The integers in [first, last), for range-for loops.
-struct Range {
-  struct Iterator {
-    int index;
-    int operator*() const { return index; }
-    void operator++() { ++index; }
-    bool operator==(const Iterator&) const = default;
-  };
-
-  int first = 0, last = 0;
-
-  [[nodiscard]] Iterator begin() const { return {first}; }
-  [[nodiscard]] Iterator end() const { return {last}; }
-  [[nodiscard]] int size() const { return last - first; }
-  [[nodiscard]] bool contains(int i) const { return first <= i && i < last; }
-};
 
 /// An entry of the lower triangle of a Hessian: i >= j.
 struct HessianEntry {
@@ -92,7 +76,7 @@ inline Pattern dense_pattern(const Sizes& sizes) {
   constexpr double most_entries = 5e7;  // about a gigabyte for each copy of the derivatives
   require(static_cast<double>(pattern.h().last) * pattern.variables() * pattern.variables() <= most_entries,
           "a model without a graph has dense Hessians, limited to 5e7 entries in all; a Problem has sparse ones");
-  pattern.functions.grow(pattern.h().last);
+  pattern.functions.resize(pattern.h().last);
   for (FunctionPattern& function : pattern.functions) {
     function.gradient.first = pattern.gradient_variables.count();
     function.hessian.first = pattern.hessian_entries.count();

@@ -32,8 +32,8 @@ class PairTree {
     sound_ = sound_ && node.outcome == Outcome::optimal && (node.loosest_pair >= 0 || node.eligible);
     if (node.loosest_pair < 0) return;
     Table<Job> children(2, node.end);
-    children[0].pairings.exceptions.emplace_back(node.loosest_pair, Pairing::no_multiplier);
-    children[1].pairings.exceptions.emplace_back(node.loosest_pair, Pairing::no_slack);
+    children[0].pairings.exceptions.push_back({node.loosest_pair, Pairing::no_multiplier});
+    children[1].pairings.exceptions.push_back({node.loosest_pair, Pairing::no_slack});
     open_.push_back({node.estimate, std::move(children)});
   }
 

@@ -4,7 +4,6 @@
 #include <cmath>
 #include <cstdint>
 #include <optional>
-#include <tuple>
 #include <utility>
 
 #include <bilevel/certificate/checker.hpp>
@@ -57,10 +56,7 @@ class Selection {
 
   void offer(Candidate candidate) {
     if (candidate.point.empty()) return;
-    const auto rank = [](const Candidate& of) {
-      return std::tuple(std::max(of.measure.excess, 1.0), !of.eligible, of.measure.F);
-    };
-    if (!best_ && (!miss_ || rank(candidate) < rank(*miss_))) miss_ = candidate;
+    if (!best_ && (!miss_ || is_nearer(candidate, *miss_))) miss_ = candidate;
     if (!candidate.eligible || candidate.measure.F >= cutoff()) return;
     Candidate* const place = std::find_if(pending_.begin(), pending_.end(), [&](const Candidate& other) {
       return other.measure.F <= candidate.measure.F;
@@ -124,6 +120,12 @@ class Selection {
   static constexpr int most_retries = 3;    // of one refuted point, from different origins
   static constexpr int most_undecided = 8;  // each costs a thorough search
   static constexpr double convincing_horizon = 1e6, last_horizon = 1e8;
+
+  static bool is_nearer(const Candidate& a, const Candidate& b) {
+    const double excess_a = std::max(a.measure.excess, 1.0), excess_b = std::max(b.measure.excess, 1.0);
+    if (excess_a != excess_b) return excess_a < excess_b;
+    return a.eligible != b.eligible ? a.eligible : a.measure.F < b.measure.F;
+  }
 
   Finding examine(const Candidate& candidate) {
     return checker_.examine(candidate.point, candidate.measure, candidate.local);

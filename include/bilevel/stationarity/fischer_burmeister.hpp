@@ -57,7 +57,7 @@ inline Pair<Scalar> fischer_burmeister(const Pair<Scalar>& u, const Pair<Scalar>
 template <std::floating_point Scalar>
 inline PairSlopes<Pair<Scalar>> slopes_in_range(const Pair<Scalar>& u, const Pair<Scalar>& g, Scalar mu) {
   const Pair<Scalar> without_g = u * u + 2 * mu, without_u = g * g + 2 * mu;
-  const Pair<Scalar> root = (without_g + g * g).sqrt(), inverse = root.inverse();
+  const Pair<Scalar> root = (without_g + g * g).sqrt(), inverse = 1 / root;
   return {(without_g / (root + g.abs()) + (g.abs() + g)) * inverse,
           ((u - u.abs()) - without_u / (root + u.abs())) * inverse};
 }

@@ -61,10 +61,10 @@ class BoundedNewton {
     smooth_gradient_ = model_->g;
     damping_ = least_damping;
     slope_ = 0;
-    face_.free.grow(variables());
-    face_.active.grow(rows());
-    p_.grow(variables());
-    Ap_.grow(rows());
+    face_.free.resize(variables());
+    face_.active.resize(rows());
+    p_.resize(variables());
+    Ap_.resize(rows());
   }
 
   [[nodiscard]] bool is_blocked(int j, double move) const {

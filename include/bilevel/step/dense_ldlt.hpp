@@ -103,9 +103,9 @@ class DenseLdlt {
       const Scalar first = upper * inverse, second = lower * inverse;
       Scalar *const first_row = row(l), *const second_row = row(l + 1);
       for (Eigen::Index c = l; c < size; c += 2) {
-        const Pair<Scalar> entries = Pair<Scalar>::Map(from + c);
-        Pair<Scalar>::Map(first_row + c) += first * entries;
-        Pair<Scalar>::Map(second_row + c) += second * entries;
+        const auto entries = Pair<Scalar>::load(from + c);
+        (first * entries).add_to(first_row + c);
+        (second * entries).add_to(second_row + c);
       }
       vector()[l] += first * right_side;
       vector()[l + 1] += second * right_side;

@@ -6,8 +6,8 @@
 #include <string>
 #include <string_view>
 
-#include <bilevel/expression/graph.hpp>
 #include <bilevel/expression/require.hpp>
+#include <bilevel/expression/table.hpp>
 #include <bilevel/step/short_vectors.hpp>
 #include <bilevel/step/sparse_ldlt.hpp>
 
@@ -98,7 +98,7 @@ class LinearModel {
   /// Its pattern is the same throughout a run, so it may hold zeros.
   [[nodiscard]] Eigen::SparseMatrix<Scalar> sparse_jacobian() const {
     detail::Table<Eigen::Triplet<Scalar>> entries;
-    parts_.for_each_entry([&](int row, int column, Scalar entry) { entries.emplace_back(row, column, entry); });
+    parts_.for_each_entry([&](int row, int column, Scalar entry) { entries.push_back({row, column, entry}); });
     Eigen::SparseMatrix<Scalar> matrix(rows(), cols());
     matrix.setFromTriplets(entries.begin(), entries.end());
     return matrix;

@@ -7,7 +7,7 @@
 #include <numeric>
 #include <utility>
 
-#include <bilevel/expression/graph.hpp>
+#include <bilevel/expression/table.hpp>
 #include <bilevel/step/linear_model.hpp>
 #include <bilevel/step/short_vectors.hpp>
 
@@ -30,8 +30,8 @@ class MinimumNorm {
   void reserve(const Linearization<Scalar>& model) {
     columns_ = model.columns();
     rows_ = std::max(model.rows(), columns_);
-    memory_.grow((rows_ + 3) * (columns_ + 1));
-    order_.grow(columns_);
+    memory_.resize((rows_ + 3) * (columns_ + 1));
+    order_.resize(columns_);
     solution_ = row(rows_);
     squares_ = row(rows_ + 1);
     work_ = row(rows_ + 2);

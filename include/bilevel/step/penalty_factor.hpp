@@ -61,10 +61,10 @@ class DensePenaltyFactor {
   void assemble(const PenaltyModel& model, const Face& face) {
     const Shape& shape = *model.shape;
     if (place_.empty()) {
-      place_.grow(shape.variables);
-      packed_.grow(shape.variables);
-      places_.grow(shape.variables);
-      matrix_.grow(static_cast<std::ptrdiff_t>(shape.variables) * (shape.variables + 1) / 2);
+      place_.resize(shape.variables);
+      packed_.resize(shape.variables);
+      places_.resize(shape.variables);
+      matrix_.resize(static_cast<std::ptrdiff_t>(shape.variables) * (shape.variables + 1) / 2);
     }
     size_ = 0;
     for (int j = 0; j < shape.variables; ++j) place_[j] = face.free[j] != 0 ? size_++ : -1;

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <bilevel/expression/graph.hpp>
-#include <bilevel/problem/pattern.hpp>
+#include <bilevel/expression/index_range.hpp>
+#include <bilevel/expression/table.hpp>
 #include <bilevel/step/sparse_ldlt.hpp>
 
 namespace bilevel::detail {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <Eigen/Core>
 #include <algorithm>
+#include <bilevel/step/pair.hpp>
 #include <cmath>
 #include <concepts>
 #include <cstddef>
@@ -57,16 +57,12 @@ inline bool is_zero(Scalar value) {
   return !std::islessgreater(value, Scalar{0});
 }
 
-/// Two numbers in one vector register.
-template <std::floating_point Scalar>
-using Pair = Eigen::Array<Scalar, 2, 1>;
-
 /// to += factor * from, from entry `first` on.
 template <class Length, std::floating_point Scalar>
 inline void add_scaled(Length length, Scalar* to, Scalar factor, const Scalar* from, int first = 0) {
   if constexpr (std::same_as<Length, int>) {
     int i = first;
-    for (; i + 1 < length; i += 2) Pair<Scalar>::Map(to + i) += factor * Pair<Scalar>::Map(from + i);
+    for (; i + 1 < length; i += 2) (factor * Pair<Scalar>::load(from + i)).add_to(to + i);
     if (i < length) to[i] += factor * from[i];
   } else {
     for_each_index(first, length, [=](int i) { to[i] += factor * from[i]; });
@@ -78,7 +74,7 @@ inline Scalar dot(Length length, const Scalar* a, const Scalar* b) {
   if constexpr (std::same_as<Length, int>) {
     Pair<Scalar> sums(0, 0);
     int i = 0;
-    for (; i + 1 < length; i += 2) sums += Pair<Scalar>::Map(a + i) * Pair<Scalar>::Map(b + i);
+    for (; i + 1 < length; i += 2) sums = sums + Pair<Scalar>::load(a + i) * Pair<Scalar>::load(b + i);
     return sums[0] + sums[1] + (i < length ? a[i] * b[i] : -Scalar{0});
   } else {
     Scalar sum = *a * *b;

@@ -9,7 +9,7 @@
 #include <numeric>
 #include <span>
 
-#include <bilevel/expression/graph.hpp>
+#include <bilevel/expression/table.hpp>
 
 namespace bilevel::detail {
 
@@ -31,7 +31,7 @@ class SparseLdlt {
     Table<int> slots = lay_out(size, positions);
     solver_ = std::make_unique<Solver>();
     solver_->analyzePattern(matrix_);
-    permuted_.grow(size);
+    permuted_.resize(size);
     return slots;
   }
 
@@ -113,7 +113,7 @@ class SparseLdlt {
     }
     matrix_.resizeNonZeros(count);
     set_zero();
-    slots.grow(given);
+    slots.resize(given);
     return slots;
   }
 

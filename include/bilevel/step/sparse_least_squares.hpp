@@ -5,7 +5,7 @@
 #include <concepts>
 #include <limits>
 
-#include <bilevel/expression/graph.hpp>
+#include <bilevel/expression/table.hpp>
 #include <bilevel/step/linear_model.hpp>
 #include <bilevel/step/sparse_ldlt.hpp>
 
@@ -46,7 +46,7 @@ class SparseLeastSquares {
     Table<Position> shifted = positions_;
     for (Position& position : shifted) position.row += model.columns();
     slots_ = ldlt_.analyze(model.columns() + model.rows(), shifted);
-    squares_.grow(model.columns());
+    squares_.resize(model.columns());
   }
 
   void fill(const Linearization<Scalar>& model) {
@@ -74,7 +74,7 @@ class SparseLeastSquares {
   void refine(const Linearization<Scalar>& model, Scalar damping) {
     const int columns = model.columns();
     solution_.fill(ldlt_.size(), 0);
-    correction_.grow(ldlt_.size());
+    correction_.resize(ldlt_.size());
     Scalar first = 0, last = 0;
     for (int round = 0; round <= max_refinements; ++round) {
       for (int j = 0; j < columns; ++j) correction_[j] = damping * solution_[j];
