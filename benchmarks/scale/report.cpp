@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cmath>
 #include <string>
+#include <string_view>
 
 #include "support/gnuplot.hpp"
 #include "support/target.hpp"
@@ -51,7 +52,7 @@ void print_largest(const ScaleRun& ours, const ScaleRun* ipopt) {
   print_at_most("  solve, largest: peak MB", if_solved(ours.megabytes), 1000);
   if (ipopt == nullptr) return;
   print_at_least("  largest: time of Ipopt / solve", if_solved(ipopt->figures.seconds / ours.figures.seconds), 1);
-  if (!ipopt->figures.finished) fmt::print("    Ipopt ended without an answer ({}).\n", ipopt->figures.status);
+  if (!ipopt->figures.finished) fmt::print("    Ipopt ended without an answer ({}).\n", ipopt->figures.status.text());
 }
 
 void write_csv(std::span<const ScaleRun> runs, const std::filesystem::path& path) {
@@ -62,9 +63,9 @@ void write_csv(std::span<const ScaleRun> runs, const std::filesystem::path& path
   for (const ScaleRun& run : runs) {
     const Figures& figures = run.figures;
     file.print("{},{},{},{},{},{},{},{},{},{},{},{}\n", run.family->name, run.size, run.variables, name_of(run.solver),
-               figures.status, figures.certificate, fixed(figures.F, 10, ""), fixed(figures.seconds, 6, ""),
-               figures.iterations, fixed(figures.seconds_per_iteration, 6, ""), fixed(run.megabytes, 2, ""),
-               fixed(run.added_megabytes, 2, ""));
+               figures.status.text(), figures.certificate.text(), fixed(figures.F, 10, ""),
+               fixed(figures.seconds, 6, ""), figures.iterations, fixed(figures.seconds_per_iteration, 6, ""),
+               fixed(run.megabytes, 2, ""), fixed(run.added_megabytes, 2, ""));
   }
 }
 
@@ -98,8 +99,8 @@ void print_heading() {
 
 void print_row(const ScaleRun& run) {
   const Figures& figures = run.figures;
-  fmt::print(row_layout, run.family->name, run.size, run.variables, name_of(run.solver), figures.status,
-             figures.certificate, std::isnan(figures.F) ? "-" : fmt::format("{:.7g}", figures.F),
+  fmt::print(row_layout, run.family->name, run.size, run.variables, name_of(run.solver), figures.status.text(),
+             figures.certificate.text(), std::isnan(figures.F) ? "-" : fmt::format("{:.7g}", figures.F),
              fixed(figures.seconds, 3), figures.iterations > 0 ? std::to_string(figures.iterations) : "-",
              fixed(1e3 * figures.seconds_per_iteration, 2), fixed(run.megabytes, 1), fixed(run.added_megabytes, 1));
 }

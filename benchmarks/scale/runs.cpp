@@ -20,8 +20,8 @@ double processor_seconds() { return static_cast<double>(std::clock()) / CLOCKS_P
 Figures run_solve(const Family& family, int size) {
   const double begin = processor_seconds();
   const bilevel::Result result = bilevel::solve(bolib::at_size(family.name, size).problem);
-  return {.status = to_string(result.status),
-          .certificate = to_string(result.certificate),
+  return {.status = Word(to_string(result.status)),
+          .certificate = Word(to_string(result.certificate)),
           .finished = result.status == bilevel::Status::solved,
           .F = result.F,
           .seconds = processor_seconds() - begin};
@@ -36,7 +36,7 @@ Figures run_ipopt(const Family& family, int size) {
   const double begin = processor_seconds();
   const IpoptEnd end = peer.run(program, z);
   const double time = processor_seconds() - begin;
-  return {.status = end.converged ? "converged" : "gave_up",
+  return {.status = Word(end.converged ? "converged" : "gave_up"),
           .finished = end.converged,
           .F = program.at(z.data(), Order::values).values()[Pattern::F],
           .seconds = time,
@@ -56,7 +56,7 @@ Figures run_stationary(const Family& family, int size) {
   const double begin = processor_seconds();
   const bilevel::StationaryRun run = bilevel::find_stationary(bolib::at_size(family.name, size).problem, Step{},
                                                               {.max_iterations = iterations, .callback = clock_in});
-  return {.status = to_string(run.stop),
+  return {.status = Word(to_string(run.stop)),
           .finished = run.iterations > 0,
           .F = run.F,
           .seconds = processor_seconds() - begin,
@@ -73,7 +73,7 @@ Figures run_solver(Solver solver, const Family& family, int size) try {
   }
   return run_stationary<bilevel::LevenbergMarquardt>(family, size);
 } catch (const std::bad_alloc&) {
-  return {.status = "out_of_memory"};
+  return {.status = Word("out_of_memory")};
 }
 
 }  // namespace
@@ -92,7 +92,7 @@ ScaleRun measure(const Family& family, Solver solver, int size, unsigned limit_s
     if (const auto end = run_at(size); end.answer && end.answer->seconds < best.answer->seconds) best = end;
 
   const Figures cut_short =
-      best.timed_out ? Figures{.status = "time_limit", .seconds = 1.0 * limit_seconds} : Figures{};
+      best.timed_out ? Figures{.status = Word("time_limit"), .seconds = 1.0 * limit_seconds} : Figures{};
   return {.family = &family,
           .solver = solver,
           .size = size,

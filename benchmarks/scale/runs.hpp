@@ -30,10 +30,20 @@ inline constexpr std::array<std::string_view, 4> solver_names{"solve", "ipopt", 
 
 constexpr std::string_view name_of(Solver solver) { return solver_names[static_cast<std::size_t>(solver)]; }
 
-/// The views are of string literals, so they survive the way from a child process to its parent.
+/// A short text held in place, so that it survives the way from a child process to its parent.
+class Word {
+ public:
+  explicit Word(std::string_view text) { text.copy(letters_.data(), letters_.size() - 1); }
+
+  [[nodiscard]] std::string_view text() const { return letters_.data(); }
+
+ private:
+  std::array<char, 32> letters_{};
+};
+
 struct Figures {
-  std::string_view status = "failed";
-  std::string_view certificate = "-";
+  Word status{"failed"};
+  Word certificate{"-"};
   bool finished = false;  ///< With an answer, and before any limit.
   double F = unmeasured;
   double seconds = unmeasured;  ///< Of processor time. The limit, if the run reached it.

@@ -26,7 +26,7 @@ Run run_ending_at(const Example& example, const auto& end, std::string_view stat
           .y = entries(end.y),
           .F = end.F,
           .f = end.f,
-          .status = status,
+          .status = std::string(status),
           .seconds = seconds};
 }
 

@@ -2,12 +2,11 @@
 
 #include <optional>
 #include <string>
-#include <string_view>
 #include <vector>
 
 namespace bolib::program {
 
-/// One solver call on one problem. It holds no Eigen types, which keeps the printers quick to compile.
+/// One solver call on one problem.
 struct Run {
   /// What only the paper's methods report.
   struct Stationary {
@@ -20,10 +19,10 @@ struct Run {
   std::optional<double> best_F;
   std::vector<double> x, y;
   double F, f;
-  std::string_view status;
+  std::string status;
   double seconds;         ///< The solver call alone.
   bool feasible = false;  ///< Whether x and y passed the check. False where none was made.
-  std::string_view certificate{};
+  std::string certificate{};
   std::optional<Stationary> stationary{};
 };
 

@@ -16,7 +16,7 @@ constexpr auto stationary_layout = "{:<29} {:>11} {:>13} {:>13}  {:<15} {:>5} {:
 
 std::string number(double value) { return fmt::format("{:.6g}", value + 0.0); }  // adding 0 turns -0 into 0
 
-std::string tally(const std::map<std::string_view, int>& counts) {
+std::string tally(const std::map<std::string, int>& counts) {
   std::string text;
   for (const auto& [word, count] : counts) text += fmt::format("{}{} {}", text.empty() ? "" : ", ", count, word);
   return text;

@@ -3,7 +3,6 @@
 #include <map>
 #include <set>
 #include <string>
-#include <string_view>
 
 #include <bolib/program/run.hpp>
 
@@ -16,7 +15,7 @@ class Table {
   void print_summary() const;
 
  private:
-  std::map<std::string_view, int> statuses_, certificates_;
+  std::map<std::string, int> statuses_, certificates_;
   std::set<std::string> scored_, reached_;  // problems with a best known F, and those on which a run matched it
   int runs_ = 0;
   int feasible_ = 0;
