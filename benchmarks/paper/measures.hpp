@@ -24,7 +24,7 @@ inline double follower_error(const Case& c, const Answer& a) { return signed_err
 inline double error_from_best(const Case& c, const Answer& a) { return signed_error(a.F, c.example->best_F); }
 
 /// The strict measure.
-inline bool truly_solved(const Case& c, const Answer& a) { return a.feasible && error_from_best(c, a) <= 1e-3; }
+inline bool truly_solved(const Case& c, const Answer& a) { return a.feasible && c.example->reaches_best(a.F); }
 
 /// The paper's "optimal" lambda, picked with hindsight: the run with the lowest F.
 inline const Run& chosen(const Sweep& sweep) {

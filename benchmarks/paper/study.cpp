@@ -9,6 +9,7 @@
 #include <bilevel/search/solve.hpp>
 #include <bilevel/stationarity/diagnose.hpp>
 
+#include "support/scoring.hpp"
 #include "support/timing.hpp"
 
 namespace bench::paper {
@@ -16,8 +17,7 @@ namespace {
 
 /// `end` is a StationaryRun or a Result.
 Answer judged(const bilevel::Problem& problem, const auto& end, double time) {
-  const bilevel::CheckOptions options{.feasibility_tolerance = feasibility, .optimality_tolerance = feasibility};
-  return {end.x, end.y, end.F, end.f, bilevel::check(problem, end.x, end.y, options).feasible(), time};
+  return {end.x, end.y, end.F, end.f, bilevel::check(problem, end.x, end.y, scoring).feasible(), time};
 }
 
 void classify_follower(Case& result) {

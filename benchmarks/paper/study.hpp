@@ -2,6 +2,7 @@
 
 #pragma once
 
+#include <Eigen/Core>
 #include <cstdint>
 #include <functional>
 #include <string>
@@ -13,9 +14,6 @@
 #include <bolib/bolib.hpp>
 
 namespace bench::paper {
-
-/// To this a point must meet the rows, and be optimal for the follower, to count as feasible.
-inline constexpr double feasibility = 1e-4;
 
 /// Section 5.4's tolerance.
 inline constexpr double tight_tolerance = 1e-8;

@@ -15,6 +15,7 @@
 #include "paper/measures.hpp"
 #include "paper/output.hpp"
 #include "paper/table.hpp"
+#include "support/scoring.hpp"
 
 namespace bench::paper {
 namespace {
@@ -64,7 +65,8 @@ std::string strict_table(const Study& study) {
   return Table(study, "From the best known F, at any λ")
       .among(has_best_F)
       .row("Signed error at most 20%", "", at_any_lambda(close))
-      .row("... and G and g are met", "", close_and([](const Run& run) { return run.end.violation <= feasibility; }))
+      .row("... and G and g are met", "",
+           close_and([](const Run& run) { return run.end.violation <= scoring.feasibility_tolerance; }))
       .row("... and y is optimal for the follower", "", close_and([](const Run& run) { return run.feasible; }))
       .row("... and the error is at most 0.1%: **truly solved**", "", at_any_lambda(truly_solved))
       .row("Absolute error at most 5%, feasible or not", "",

@@ -19,6 +19,7 @@
 #include "speed/sections.hpp"
 #include "speed/slsqp.hpp"
 #include "support/ipopt.hpp"
+#include "support/scoring.hpp"
 #include "support/target.hpp"
 #include "support/timing.hpp"
 
@@ -55,9 +56,8 @@ std::vector<Table<double>> starts_for(const KktProgram& program, const Eigen::Ve
 
 bool solves(const bolib::Example& example, const bilevel::Point& end) {
   if (!example.best_F || !end.x.allFinite() || !end.y.allFinite()) return false;
-  const bilevel::Verdict verdict =
-      bilevel::check(example.problem, end.x, end.y, {.feasibility_tolerance = 1e-4, .optimality_tolerance = 1e-4});
-  return verdict.feasible() && verdict.F <= *example.best_F + 1e-3 * (1 + std::abs(*example.best_F));
+  const bilevel::Verdict verdict = bilevel::check(example.problem, end.x, end.y, scoring);
+  return verdict.feasible() && example.reaches_best(verdict.F);
 }
 
 SolverTimes time_solvers(const bolib::Example& example, IpoptPeer& ipopt_peer, int repeats) {

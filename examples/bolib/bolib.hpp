@@ -3,6 +3,7 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <cmath>
 #include <cstdint>
 #include <optional>
 #include <span>
@@ -25,6 +26,12 @@ struct Example {
   std::optional<double> best_F;  ///< The lowest F known at a point that the follower accepts. Not proved.
   Eigen::VectorXd best_point;    ///< x, then y. Empty where there is no best_F.
   std::string note;
+
+  /// Whether F is as low as best_F, to the four digits to which many of those are exact. False if there is none.
+  [[nodiscard]] bool reaches_best(double F) const {
+    constexpr double tolerance = 1e-3;
+    return best_F && F <= *best_F + tolerance * (1 + std::abs(*best_F));
+  }
 };
 
 /// All 173, in BOLIB's order. The scalable ones have a small size.

@@ -61,6 +61,15 @@ TEST_CASE("each best known point has its F and meets every row") {
   CHECK(scored == 163);
 }
 
+TEST_CASE("an F reaches the best known one from below, or within a thousandth of 1 + |best| above") {
+  const bolib::Example& example = *bolib::find("LiuHart1994");  // its best F is -16
+  CHECK(example.reaches_best(-20));
+  CHECK(example.reaches_best(-16 + 0.0169));
+  CHECK_FALSE(example.reaches_best(-16 + 0.0171));
+  CHECK_FALSE(example.reaches_best(std::nan("")));
+  CHECK_FALSE(bolib::find("Zlobec2001b")->reaches_best(-1));
+}
+
 TEST_CASE("a start is split between the levels, and is otherwise all ones") {
   CHECK(bolib::find("Bard1988Ex3")->problem.start() == Eigen::Vector4d(0, 2, 4, 1));
   CHECK(bolib::find("Bard1991Ex1")->problem.start() == Eigen::Vector3d::Ones());

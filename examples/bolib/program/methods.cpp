@@ -26,6 +26,7 @@ Run run_ending_at(const Example& example, const auto& end, std::string_view stat
           .y = entries(end.y),
           .F = end.F,
           .f = end.f,
+          .reaches_best = example.reaches_best(end.F),
           .status = std::string(status),
           .seconds = seconds};
 }

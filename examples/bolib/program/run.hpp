@@ -19,6 +19,7 @@ struct Run {
   std::optional<double> best_F;
   std::vector<double> x, y;
   double F, f;
+  bool reaches_best;  ///< By F alone, whether or not the point is feasible.
   std::string status;
   double seconds;         ///< The solver call alone.
   bool feasible = false;  ///< Whether x and y passed the check. False where none was made.

@@ -1,14 +1,9 @@
 #include <fmt/format.h>
 
-#include <cmath>
-
 #include <bolib/program/table.hpp>
 
 namespace bolib::program {
 namespace {
-
-/// Relative to 1 + |best F|. Many best known values are exact to four digits only.
-constexpr double match_tolerance = 1e-3;
 
 // Each column fits its longest entry: a name, a number of six digits with its exponent, an enumerator.
 constexpr auto solve_layout = "{:<29} {:>13} {:>13}  {:<17} {:<11} {:>9}\n";
@@ -52,7 +47,7 @@ void Table::print_row(const Run& run) {
   if (!run.feasible) return;
   ++feasible_;
   ++certificates_[run.certificate];
-  if (run.best_F && run.F <= *run.best_F + match_tolerance * (1 + std::abs(*run.best_F))) reached_.insert(run.name);
+  if (run.reaches_best) reached_.insert(run.name);
 }
 
 void Table::print_summary() const {
