@@ -1,9 +1,12 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
+#include <span>
 #include <stdexcept>
 #include <string>
+#include <string_view>
 #include <utility>
+#include <vector>
 
 #include <bolib/bolib.hpp>
 #include <bolib/statement.hpp>

@@ -1,6 +1,7 @@
 #include <Eigen/LU>
 #include <array>
 #include <cmath>
+#include <cstddef>
 #include <limits>
 #include <optional>
 #include <sstream>

@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <random>
+#include <utility>
 
 #include <bilevel/stationarity/diagnose.hpp>
 

@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <random>
+#include <utility>
 
 #include <bilevel/stationarity/spectrum.hpp>
 

@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <cmath>
+#include <cstddef>
 #include <random>
 
 #include <bilevel/stationarity/dense_upsilon.hpp>
