@@ -60,12 +60,13 @@ TEST_CASE("From a start outside a domain, the paper's method says so and solve l
 
 TEST_CASE("A function that is defined nowhere is named") {
   const auto nowhere = [](const auto& x, const auto& y) { return sqrt(-1 - x[0] * x[0] - y[0] * y[0]); };
-  check_failure({minimize(1, nowhere), copies_x()}, Status::evaluation_error, "F");
-  check_failure({wants_three_and_one(), minimize(1, nowhere)}, Status::evaluation_error, "f");
-  check_failure({wants_three_and_one(), copies_x().subject_to(nowhere)}, Status::evaluation_error, "g[0]");
+  check_failure({minimize(1, nowhere), copies_x()}, Status::evaluation_error, "F is not finite");
+  check_failure({wants_three_and_one(), minimize(1, nowhere)}, Status::evaluation_error, "f is not finite");
+  check_failure({wants_three_and_one(), copies_x().subject_to(nowhere)}, Status::evaluation_error,
+                "g[0] is not finite");
   const double infinite_cost = std::numeric_limits<double>::infinity();
   check_failure({minimize(1, [=](const auto& x, const auto&) { return infinite_cost * x[0]; }), copies_x()},
-                Status::evaluation_error, "F");
+                Status::evaluation_error, "F is not finite");
 }
 
 TEST_CASE("Overflow at the start does not stop solve") {

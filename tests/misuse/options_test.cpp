@@ -41,7 +41,7 @@ TEST_CASE_METHOD(BadArguments, "Lambda and the tolerances must be positive and f
 TEST_CASE_METHOD(BadArguments, "Other options must not be negative or NaN") {
   for (const double bad : {-1.0, nan}) {
     INFO(bad);
-    CHECK_REFUSED(run({.mu = bad}), "mu");
+    CHECK_REFUSED(run({.mu = bad}), ": mu must");
     CHECK_REFUSED(run({.shrink_mu_to = bad}), "shrink_mu_to");
     CHECK_REFUSED(run({.step_tolerance = bad}), "step_tolerance");
     CHECK_REFUSED(bilevel::solve(problem, {.time_limit = bad}), "time_limit");

@@ -249,7 +249,7 @@ TEST_CASE("diagnose names a bad argument") {
   CHECK_THROWS_WITH(diagnose(problem, z.head(2), 1, 0), ContainsSubstring("z = (x, y, u, v, w) has 2 entries, but 4"));
   CHECK_THROWS_WITH(diagnose(problem, paper::point_4_9(1, nan), 1, 0), ContainsSubstring("entry 3 of z"));
   CHECK_THROWS_WITH(diagnose(problem, z, 0, 0), ContainsSubstring("lambda"));
-  CHECK_THROWS_WITH(diagnose(problem, z, 1, -1), ContainsSubstring("mu"));
+  CHECK_THROWS_WITH(diagnose(problem, z, 1, -1), ContainsSubstring(": mu must"));
   CHECK_THROWS_WITH(diagnose(problem, z, 1, 0, {.tolerance = nan}), ContainsSubstring("tolerance"));
   CHECK_THROWS_WITH(diagnose(MillionVariables{}, z, 1, 0), ContainsSubstring("diagnose is dense and limited to 1000"));
 }
