@@ -61,12 +61,17 @@ foreach(script IN LISTS scripts)
   add_test(NAME ${script} COMMAND bash "${CMAKE_CURRENT_SOURCE_DIR}/${script}" $<TARGET_FILE:bolib>)
 endforeach()
 
+# Further arguments are compiler flags.
+function(add_compile_error_test name source)
+  add_test(NAME ${name}
+           COMMAND bash "${PROJECT_SOURCE_DIR}/tests/support/expect_compile_error.sh" "${source}" "${CMAKE_CXX_COMPILER}"
+                   -std=c++20 -I "${PROJECT_SOURCE_DIR}/include" -isystem "${eigen_include_dir}" ${ARGN})
+endfunction()
+
 file(GLOB mistakes CONFIGURE_DEPENDS misuse/compile/*.cpp)
 foreach(source IN LISTS mistakes)
   cmake_path(GET source STEM name)
-  add_test(NAME misuse/compile/${name}
-           COMMAND bash "${CMAKE_CURRENT_SOURCE_DIR}/support/expect_compile_error.sh" "${source}"
-                   "${CMAKE_CXX_COMPILER}" -std=c++20 -I "${PROJECT_SOURCE_DIR}/include" -isystem "${eigen_include_dir}")
+  add_compile_error_test(misuse/compile/${name} "${source}")
 endforeach()
 
 set(manual_dir "${CMAKE_CURRENT_BINARY_DIR}/manual")

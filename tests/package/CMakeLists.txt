@@ -9,3 +9,5 @@ foreach(route IN LISTS routes)
     set_tests_properties(package/${route} PROPERTIES DISABLED ON)
   endif()
 endforeach()
+
+add_compile_error_test(package/fast_math "${CMAKE_CURRENT_SOURCE_DIR}/fast_math.cpp" -ffast-math)

@@ -1,0 +1,2 @@
+// expect: compile without -ffast-math
+#include <bilevel/problem/problem.hpp>
