@@ -31,5 +31,4 @@ if(BILEVEL_BUILD_TESTS)
 endif()
 if(BILEVEL_BUILD_BENCHMARKS)
   add_subdirectory(benchmarks EXCLUDE_FROM_ALL)  # Each is built by name, as bench_<name>.
-  add_subdirectory(benchmarks/compile)
 endif()

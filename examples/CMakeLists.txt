@@ -30,7 +30,4 @@ foreach(source IN LISTS sources)
   add_test(NAME examples/${name} COMMAND ${name})
 endforeach()
 
-file(GLOB mpi_example CONFIGURE_DEPENDS mpi/CMakeLists.txt)
-if(mpi_example)
-  add_subdirectory(mpi)
-endif()
+add_subdirectory(mpi)
