@@ -68,8 +68,9 @@ struct MinpackCall {
 /// lmder has no test on the residual itself, so this ends the run as its manual says: by a negative return.
 int evaluate_for_minpack(void* data, int rows, int, const double* z, double* residual, double* jacobian, int,
                          int wanted) {
+  constexpr int jacobian_wanted = 2;
   MinpackCall& call = *static_cast<MinpackCall*>(data);
-  if (wanted == 2) return call.system(z, nullptr, jacobian) ? 0 : -1;
+  if (wanted == jacobian_wanted) return call.system(z, nullptr, jacobian) ? 0 : -1;
   call.system(z, residual, nullptr);
   call.least_residual = std::min(call.least_residual, Eigen::Map<const Eigen::VectorXd>(residual, rows).norm());
   return call.least_residual < call.tolerance ? -1 : 0;

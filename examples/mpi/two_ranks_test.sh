@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Usage: two_ranks_test.sh MPIRUN SCENARIO_SWEEP
-# Two ranks on this machine must print exactly the table of a single process, and that table must be right.
+# Two ranks on one host must print exactly the table of a single process, and that table must be right.
 set -euo pipefail
 mpirun=$1 program=$2
 scratch=$(mktemp -d)

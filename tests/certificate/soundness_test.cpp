@@ -13,7 +13,7 @@ using bilevel::Certificate;
 using bilevel::detail::Table;
 using random_graph::Real;
 
-/// A random follower with one x, up to three y, up to two rows, and bounds that may be missing.
+/// A random follower with one x, up to three y, up to three rows, and bounds that may be missing.
 class RandomFollower {
  public:
   explicit RandomFollower(int seed) : draws(seed), compiled(record(1 + seed % 3)) {}
@@ -27,12 +27,7 @@ class RandomFollower {
     return values_[compiled.value_node(1)];
   }
 
-  /// What rounding may have done to the last value, and more.
-  [[nodiscard]] Real noise() const {
-    Real largest = 1;
-    for (const Real value : values_) largest = std::fmax(largest, std::abs(value));
-    return 1e-12L * largest;
-  }
+  [[nodiscard]] Real noise() const { return random_graph::noise_in(values_); }
 
   /// Feasible points, each with an upper bound on its value, from the lowest up.
   Table<std::pair<Real, Table<double>>> samples(int tries) {

@@ -44,12 +44,7 @@ struct RandomProgram {
     return values[root];
   }
 
-  /// What rounding may have done to the last value, and more.
-  [[nodiscard]] Real noise() const {
-    Real largest = 1;
-    for (const Real value : values) largest = std::fmax(largest, std::abs(value));
-    return 1e-12L * largest;
-  }
+  [[nodiscard]] Real noise() const { return random_graph::noise_in(values); }
 
   random_graph::Draws draws;
   random_graph::Builder builder{3};

@@ -1,3 +1,4 @@
+#include <array>
 #include <random>
 
 #include <bilevel/step/pseudo_inverse.hpp>
@@ -29,7 +30,7 @@ TEST_CASE("The pseudo-inverse meets the four Penrose conditions at every rank") 
   std::uniform_int_distribution<int> digit(-9, 9);  // whole numbers make the product's rank exact
   const auto any = [&] { return static_cast<double>(digit(random)); };
   for (const auto [rows, columns, rank] :
-       {ModelShape{3, 2, 0}, {3, 2, 1}, {3, 2, 2}, {6, 4, 3}, {9, 8, 5}, {4, 7, 2}, {4, 7, 4}, {25, 20, 11}}) {
+       {std::array{3, 2, 0}, {3, 2, 1}, {3, 2, 2}, {6, 4, 3}, {9, 8, 5}, {4, 7, 2}, {4, 7, 4}, {25, 20, 11}}) {
     CAPTURE(rows, columns, rank);
     Eigen::MatrixXd A = Eigen::MatrixXd::Zero(rows, columns);
     for (int k = 0; k < rank; ++k)

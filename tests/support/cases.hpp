@@ -3,6 +3,7 @@
 
 #include <Eigen/Core>
 #include <cmath>
+#include <numbers>
 #include <string_view>
 
 #include <bilevel/bilevel.hpp>
@@ -39,7 +40,7 @@ struct Opaque {
 
 /// The follower has a well at each pair of integers (y0, y1), and the leader would like all but the deepest.
 inline bilevel::Problem rippled_follower() {
-  constexpr double two_pi = 6.283185307179586;
+  constexpr double two_pi = 2 * std::numbers::pi;
   const auto miss = [](const auto& x, const auto& y) { return pow(abs(x[1]) - log(1 + y[2]), 2); };
   return {bilevel::minimize(
               2, [=](const auto& x, const auto& y) { return x.squaredNorm() - y.head(2).squaredNorm() - miss(x, y); })

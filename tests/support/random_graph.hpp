@@ -96,6 +96,13 @@ inline void evaluate(const Graph& graph, NodeId last, Table<Real>& values) {
   }
 }
 
+/// What rounding may have done to the last of the values that `evaluate` gave, and more.
+inline Real noise_in(const Table<Real>& values) {
+  Real largest = 1;
+  for (const Real value : values) largest = std::fmax(largest, std::abs(value));
+  return 1e-12L * largest;
+}
+
 class Draws {
  public:
   explicit Draws(int seed) : engine_(static_cast<std::uint64_t>(seed)) {}
@@ -162,7 +169,8 @@ class Draws {
       return builder.make(Op::power, a, builder.constant(pick(std::array{3.0, 4.0, -1.0, -2.0, 1.5, 0.3})));
     if (chance(0.02)) return builder.make(Op::multiply, a, builder.make(Op::log, a));
     Op op = pick(std::array{Op::add, Op::add, Op::add, Op::subtract, Op::multiply, Op::square, Op::square, Op::exp});
-    if (chance(0.3)) op = static_cast<Op>(static_cast<int>(Op::add) + below(static_cast<int>(Op::erfc) - 2));
+    constexpr int first = static_cast<int>(Op::add), last = static_cast<int>(Op::erfc);
+    if (chance(0.3)) op = static_cast<Op>(first + below(last - first + 1));
     if (op == Op::integer_power || op == Op::gate) op = Op::divide;
     const NodeId b = arity(op) > 1 ? next() : no_node;
     return builder.make(op, a, b, arity(op) > 2 ? next() : no_node);
