@@ -41,7 +41,7 @@ double revenue_at(const Eigen::Vector2d& tolls) {
 }  // namespace
 
 int main() {
-  // y is the share of drivers on each road. What enters a town leaves it, but for the first and the last.
+  // x holds the tolls, and y the share of drivers on each road. What enters a town leaves it, but at the two ends.
   Eigen::VectorXd costs(road_count);
   Eigen::MatrixXd incidence = Eigen::MatrixXd::Zero(towns, road_count);
   for (int i = 0; const Road& road : roads) {
@@ -51,13 +51,11 @@ int main() {
   }
   const Eigen::VectorXd supply{{1, 0, 0, -1}};
   const auto revenue = [](const auto& x, const auto& y) { return x.dot(y.head(tolled)); };
+  const auto travel_cost = [&](const auto& x, const auto& y) { return costs.dot(y) + revenue(x, y); };
+  const auto balance = [&](const auto&, const auto& y) { return incidence * y == supply; };
 
   const bilevel::Problem network{bilevel::maximize(tolled, revenue).within(0, highest_toll),
-                                 bilevel::minimize(road_count, [&](const auto& x, const auto& y) {
-                                   return costs.dot(y) + revenue(x, y);
-                                 }).subject_to([&](const auto&, const auto& y) {
-                                     return incidence * y == supply;
-                                   }).within(0, 1)};
+                                 bilevel::minimize(road_count, travel_cost).subject_to(balance).within(0, 1)};
 
   const bilevel::Result result = bilevel::solve(network);
   std::cout << result;

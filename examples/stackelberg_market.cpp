@@ -5,17 +5,15 @@
 #include <iostream>
 
 int main() {
-  // The price falls from `demand` by `slope` for each unit sold.
+  // x is the leader's output, and y the rival's. The price falls from `demand` by `slope` for each unit sold.
   constexpr double demand = 100, slope = 2;
   constexpr double leader_cost = 20, rival_cost = 28, capacity = 50;
   const auto price = [](const auto& x, const auto& y) { return demand - slope * (x[0] + y[0]); };
+  const auto leader_profit = [&](const auto& x, const auto& y) { return (price(x, y) - leader_cost) * x[0]; };
+  const auto rival_profit = [&](const auto& x, const auto& y) { return (price(x, y) - rival_cost) * y[0]; };
 
-  const bilevel::Problem market{
-      bilevel::maximize(1, [&](const auto& x, const auto& y) { return (price(x, y) - leader_cost) * x[0]; })
-          .within(0, capacity),
-      bilevel::maximize(1, [&](const auto& x, const auto& y) {
-        return (price(x, y) - rival_cost) * y[0];
-      }).within(0, capacity)};
+  const bilevel::Problem market{bilevel::maximize(1, leader_profit).within(0, capacity),
+                                bilevel::maximize(1, rival_profit).within(0, capacity)};
 
   const bilevel::Result result = bilevel::solve(market);
   std::cout << result << "The price is " << price(result.x, result.y) << ".\n";

@@ -10,11 +10,10 @@ int main() {
   double cost = 1;  // captured by reference, so each solve sees its current value
 
   // x is the price, and y the use. More use brings less and less comfort.
-  const bilevel::Problem tariff{
-      bilevel::maximize(1, [&](const auto& x, const auto& y) { return (x[0] - cost) * y[0]; }).within(0.1, 5),
-      bilevel::maximize(1, [](const auto& x, const auto& y) {
-        return comfort * log1p(y[0]) - x[0] * y[0];
-      }).within(0, 20)};
+  const auto profit = [&](const auto& x, const auto& y) { return (x[0] - cost) * y[0]; };
+  const auto welfare = [](const auto& x, const auto& y) { return comfort * log1p(y[0]) - x[0] * y[0]; };
+  const bilevel::Problem tariff{bilevel::maximize(1, profit).within(0.1, 5),
+                                bilevel::maximize(1, welfare).within(0, 20)};
 
   bilevel::Result result = bilevel::solve(tariff);  // search widely once
   for (int hour = 0; hour < 24; ++hour) {
