@@ -10,7 +10,7 @@
 namespace bolib::program {
 namespace {
 
-/// A flag that would have no effect is refused, not ignored.
+/// A flag that does not apply to the method or the problems is refused, not ignored.
 void check_combination(const Request& request) {
   const auto require = [](bool condition, const char* message) {
     if (!condition) throw std::invalid_argument(message);
