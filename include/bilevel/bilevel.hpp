@@ -1,5 +1,8 @@
 #pragma once
 
+#include <bilevel/expression/language.hpp>
+
+#ifdef __cpp_concepts  // or a thousand errors would bury the one above
 #include <bilevel/certificate/check.hpp>
 #include <bilevel/problem/check_derivatives.hpp>
 #include <bilevel/problem/hand_written.hpp>
@@ -8,3 +11,4 @@
 #include <bilevel/search/solve.hpp>
 #include <bilevel/stationarity/diagnose.hpp>
 #include <bilevel/stationarity/find_stationary.hpp>
+#endif

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Usage: expect_compile_error.sh SOURCE COMPILER [FLAGS...]
 # Passes if SOURCE does not compile, and the first error has the text after "// expect: " on its first line.
+# A line "// flag: FLAG" adds a compiler flag.
 set -euo pipefail
 
 source_file=$1
@@ -11,7 +12,8 @@ if [[ -z $expected ]]; then
   exit 1
 fi
 
-if output=$(LC_ALL=C "$@" -fsyntax-only "$source_file" 2>&1); then
+mapfile -t flags < <(sed -n 's|^// flag: ||p' "$source_file")
+if output=$(LC_ALL=C "$@" "${flags[@]}" -fsyntax-only "$source_file" 2>&1); then
   echo "$source_file compiled, and must not"
   exit 1
 fi

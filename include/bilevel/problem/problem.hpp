@@ -7,6 +7,7 @@
 #include <mutex>
 #include <utility>
 
+#include <bilevel/expression/language.hpp>
 #include <bilevel/problem/compiled.hpp>
 #include <bilevel/problem/lambdas.hpp>
 #include <bilevel/problem/level.hpp>

@@ -1,0 +1,3 @@
+// expect: bilevel needs C++20
+// flag: -std=c++17
+#include <bilevel/problem/problem.hpp>
