@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <numeric>
+#include <sstream>
 #include <type_traits>
 #include <vector>
 
@@ -96,6 +97,43 @@ TEST_CASE_METHOD(AlgebraData, "Blocks, arrays and reductions have Eigen's values
   CHECK_LIKE_EIGEN(y.maxCoeff() + x.minCoeff() + y.cwiseMax(0).sum() + y.array().min(1).sum());
   CHECK_LIKE_EIGEN(y.template lpNorm<1>() + y.template lpNorm<Eigen::Infinity>() + y.cwiseAbs().sum());
   CHECK_LIKE_EIGEN(std::accumulate(x.begin(), x.end(), y[0]));
+}
+
+TEST_CASE_METHOD(AlgebraData, "Arrays of variables and of data have a min and a max") {
+  CHECK_LIKE_EIGEN(y.array().min(c.array()).matrix().dot(x) + 2 * c.array().min(y.array()).sum());
+  CHECK_LIKE_EIGEN(y.array().max(c.array()).matrix().dot(x) + 2 * c.array().max(y.array()).sum());
+}
+
+TEST_CASE_METHOD(AlgebraData, "A vector is added to each column or each row") {
+  CHECK_LIKE_EIGEN((A.rowwise() - y.transpose()).rowwise().squaredNorm().dot(b));
+  CHECK_LIKE_EIGEN((A.colwise() - y.head(2)).colwise().norm().dot(c));
+  CHECK_LIKE_EIGEN(((Q.colwise() + y) * x).dot(c) + ((x * y.transpose()).rowwise() + c.transpose()).row(1).dot(c));
+  CHECK_LIKE_EIGEN((A.array().rowwise() - y.array().transpose()).square().sum());
+  CHECK_LIKE_EIGEN((A.rowwise() - (x * y.transpose()).colwise().mean()).rowwise().mean().dot(b));
+  CHECK_LIKE_EIGEN((A.colwise().sum() / x[0]).dot(y));
+}
+
+TEST_CASE_METHOD(AlgebraData, "A triangle of a matrix multiplies from either side") {
+  const MatrixXd M = Q + c * x0.transpose();
+  CHECK_LIKE_EIGEN(x.dot(M.selfadjointView<Eigen::Lower>() * y));
+  CHECK_LIKE_EIGEN((x.transpose() * M.triangularView<Eigen::UnitUpper>()).dot(y));
+}
+
+TEST_CASE_METHOD(AlgebraData, "select takes a condition on data") {
+  CHECK(value([&](const auto& x, const auto& y) { return select(c[0] > 0, x[0], 0) + select(c[1] > 0, 0, y[0]); }) ==
+        x0[0] + y0[0]);
+  CHECK(value([&](const auto& x, const auto&) { return select(c.transpose() * x > 0, 1, 2); }) == 2);
+  CHECK(value([&](const auto& x, const auto&) { return select(c.transpose() * x != 0, 1, 2); }) == 1);
+}
+
+TEST_CASE_METHOD(AlgebraData, "A constant prints as its value, and a variable as a word") {
+  std::ostringstream text;
+  CHECK(value([&](const auto& x, const auto&) {
+          text.str("");
+          text << x[0] << ", " << Expr(3) / 2 << ", " << (x.head(2) * 0 + b).transpose();
+          return x[0];
+        }) == x0[0]);
+  CHECK(text.str() == "variable, 1.5, 0.5  -1");
 }
 
 TEST_CASE_METHOD(AlgebraData, "Matrices can be built from the variables") {

@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <limits>
 #include <optional>
+#include <stdexcept>
 
 #include <bilevel/bilevel.hpp>
 
@@ -66,8 +67,28 @@ TEST_CASE("Vectors and matrices that do not fit are refused") {
   CHECK_OBJECTIVE_REFUSED(y.cwiseQuotient(c).sum(), "cwiseQuotient");
   CHECK_OBJECTIVE_REFUSED((Vector(x) += y).sum(), "+=");
   CHECK_OBJECTIVE_REFUSED((Vector(x) -= c).sum(), "-=");
-  CHECK_OBJECTIVE_REFUSED((x == y).size(), "a comparison");
-  CHECK_OBJECTIVE_REFUSED((y <= c).size(), "a comparison");
+  CHECK_OBJECTIVE_REFUSED(select(x == y, 0, 1), "a comparison do not fit");
+  CHECK_OBJECTIVE_REFUSED(select(y <= c, 0, 1), "a comparison do not fit");
+  CHECK_OBJECTIVE_REFUSED((A.colwise() - x).sum(), "rows or columns do not fit: a 4 by 2 matrix, and x with 2 entries");
+  CHECK_OBJECTIVE_REFUSED((A.rowwise() + x).sum(), "a sum by rows or columns");
+  CHECK_OBJECTIVE_REFUSED((A.triangularView<Eigen::Lower>() * y).sum(), "a 4 by 2 matrix");
+}
+
+TEST_CASE("A single entry is spoken of in the singular") {
+  CHECK_OBJECTIVE_REFUSED(Vector(1)[1], "which has 1 entry");
+  CHECK_OBJECTIVE_REFUSED(Vector(1).dot(x), "has 2 entries, but 1 is expected");
+  CHECK_OBJECTIVE_REFUSED((x + y.head(1)).sum(), "a vector with 1 entry");
+}
+
+TEST_CASE("A refusal names the lambda that caused it, and the user's own exception is left alone") {
+  const auto outside = [](const Vector&, const Vector& y) { return y[2]; };
+  CHECK_REFUSED(bilevel::Problem(bilevel::minimize(2, outside), pair_level()), "which has 2 entries (in F)");
+  CHECK_REFUSED(bilevel::Problem(pair_level(), bilevel::minimize(2, outside)), "(in f)");
+  CHECK_REFUSED(bilevel::Problem(pair_level().subject_to(outside), pair_level()), "(in the leader's constraints)");
+  CHECK_REFUSED(bilevel::Problem(pair_level(), pair_level().subject_to(outside)), "(in the follower's constraints)");
+
+  const auto throws = [](const Vector&, const Vector&) -> Expr { throw std::invalid_argument("mine"); };
+  CHECK(tracing::refusal([&] { tracing::with_objective(throws); }) == "mine");
 }
 
 TEST_CASE("A branch on a variable is refused, and points to select") {
@@ -77,6 +98,12 @@ TEST_CASE("A branch on a variable is refused, and points to select") {
   CHECK_OBJECTIVE_REFUSED(std::max(x[0], y[0]), "select");
   CHECK_OBJECTIVE_REFUSED(std::clamp<Expr>(x[0], 0, 1), "select");
   CHECK_OBJECTIVE_REFUSED(y.normalized()[0], "select");
+  Eigen::Index largest = 0;
+  CHECK_OBJECTIVE_REFUSED(y.maxCoeff(&largest), "an Eigen function that branches");
+  CHECK_OBJECTIVE_REFUSED(y.stableNorm(), "an Eigen function that branches");
+  CHECK_OBJECTIVE_REFUSED(select(x[0] > 0 && y[0] > 0, x[0], 0), "nested to join conditions");
+  CHECK_OBJECTIVE_REFUSED(x == y.head(2) ? 1 : 2, "select");
+  CHECK_OBJECTIVE_REFUSED(select(y >= 0, 1, 2), "the condition of select compares whole vectors");
 }
 
 TEST_CASE("NaN in the data is refused, with the function that holds it") {
@@ -106,6 +133,16 @@ TEST_CASE("A variable kept from another problem or call is refused") {
   CHECK_REFUSED(2 * Vector(2), "only inside a problem's lambda");
 }
 
+TEST_CASE("A comparison of vectors kept from another call is refused") {
+  std::optional<bilevel::Constraint> kept;
+  const auto level = pair_level().subject_to([&](const Vector&, const Vector& y) {
+    if (!kept) kept = y >= 0;
+    return *kept;
+  });
+  const bilevel::Problem problem{pair_level(), level};
+  CHECK_REFUSED(problem.sizes(), "kept from another problem or call");
+}
+
 #undef CHECK_OBJECTIVE_REFUSED
 
 TEST_CASE("Rows whose sets are open are refused") {
@@ -118,12 +155,14 @@ TEST_CASE("Rows whose sets are open are refused") {
 TEST_CASE("Bad sizes, bounds and starts are refused") {
   CHECK_REFUSED(bilevel::minimize(-1, &tracing::squares), "size");
   CHECK_REFUSED(bilevel::Problem(pair_level(), bilevel::minimize(0, &tracing::squares)), "the follower's size");
-  CHECK_REFUSED(pair_level().within(1, 0), "bounds of variable 0 are crossed");
+  CHECK_REFUSED(pair_level().within(1, 0), "bounds of variable 0 are crossed: no number is at least 1 and at most 0");
+  CHECK_REFUSED(pair_level().within(0.1, 1e-9), "at least 0.1 and at most 1e-09");
+  CHECK_REFUSED(pair_level().within(0.1 + 0.2, 0.3), "at least 0.30000000000000004 and at most 0.2999");
   CHECK_REFUSED(pair_level().within({0, 2}, 1), "bounds of variable 1 are crossed");
   CHECK_REFUSED(pair_level().within(infinite, infinite), "crossed");
   CHECK_REFUSED(pair_level().within(0, {1, not_a_number}), "bound 1 is NaN");
   CHECK_REFUSED(pair_level().within(VectorXd::Zero(3), 1), "the lower bound has 3 entries, but 2 are expected");
-  CHECK_REFUSED(pair_level().within(0, std::array{1}), "the upper bound has 1 entries");
+  CHECK_REFUSED(pair_level().within(0, std::array{1}), "the upper bound has 1 entry, but 2 are expected");
   CHECK_REFUSED(pair_level().starting_at({1, 2, 3}), "the start has 3 entries");
   CHECK_REFUSED(pair_level().starting_at(VectorXd()), "the start has 0 entries");
   CHECK_REFUSED(pair_level().starting_at({1, not_a_number}), "entry 1 of the start is not finite");

@@ -73,6 +73,29 @@ TEST_CASE("Whole vectors compare entry by entry") {
   CHECK(values_of(out.h) == Values{6, -5, 7, 4, 0, 3});
 }
 
+TEST_CASE("Comparisons of vectors and of numbers mix in one container") {
+  const auto out = with_follower(minimize(2, &squares).subject_to([](const auto& x, const auto& y) {
+    return std::array{y <= x[0], y.sum() == 1, y.head(0) >= 0, y[0] >= 0, y == 3};
+  }));
+  CHECK(values_of(out.g) == Values{1, 4, -2});
+  CHECK(values_of(out.h) == Values{6, -1, 2});
+
+  CHECK(inequalities([](const auto&, const auto& y) {
+          std::vector<Constraint> rows{y[1]};
+          for (const double cap : {1, 2}) rows.push_back(y <= cap);
+          rows.push_back(y * Eigen::RowVector2d(1, 10) <= 0);
+          return rows;
+        }) == Values{5, 1, 4, 0, 3, 2, 5, 20, 50});
+}
+
+TEST_CASE("A named level changes in place, and keeps its earlier bounds") {
+  auto level = minimize(2, &squares).within(0, unlimited);
+  const bilevel::Level variant = bilevel::Level(level).within(-unlimited, 6);
+  level.within(1, unlimited);
+  CHECK(values_of(with_follower(variant).g) == Values{-2, -5, -4, -1});
+  CHECK(values_of(with_follower(level).g) == Values{-2, -5, -1, -4});
+}
+
 TEST_CASE("Rows keep their order, with bounds last, and an equality is one row") {
   const auto level =
       minimize(2, &squares)

@@ -4,10 +4,8 @@
 
 #include <Eigen/Core>
 #include <concepts>
-#include <cstddef>
 #include <string>
 #include <type_traits>
-#include <vector>
 
 #include <bilevel/expression/constraint.hpp>
 #include <bilevel/expression/expr.hpp>
@@ -29,6 +27,12 @@ void takes_dense(const Eigen::DenseBase<Derived>&);
 template <class Derived>
 void takes_matrix(const Eigen::MatrixBase<Derived>&);
 
+template <class Derived>
+void takes_triangle(const Eigen::TriangularBase<Derived>&);
+
+template <class Matrix, class Reduction, int Direction>
+void takes_reduction(const Eigen::PartialReduxExpr<Matrix, Reduction, Direction>&);
+
 template <class T>
 concept MatrixOrArray = requires(const T& operand) { detail::takes_dense(operand); };
 
@@ -37,6 +41,14 @@ concept DenseOperand = requires(const T& operand) { detail::takes_matrix(operand
 
 template <class T>
 concept SparseOperand = std::same_as<typename T::StorageKind, Eigen::Sparse> && requires { typename T::PlainObject; };
+
+/// A `triangularView` or `selfadjointView` of a dense matrix.
+template <class T>
+concept TriangleView = requires(const T& operand) { detail::takes_triangle(operand); };
+
+/// The quotient inside `colwise().mean()`, which must keep Eigen's own type.
+template <class A, class B>
+concept PartialMean = std::same_as<B, Expr> && requires(const A& sums) { detail::takes_reduction(sums); };
 
 /// Two Eigen objects, or one and a number.
 template <class A, class B>
@@ -63,7 +75,7 @@ template <class Matrix>
 std::string shape_of(const Matrix& matrix) {
   if (matrix.cols() != 1)
     return "a " + std::to_string(matrix.rows()) + " by " + std::to_string(matrix.cols()) + " matrix";
-  const std::string entries = " with " + std::to_string(matrix.rows()) + " entries";
+  const std::string entries = " with " + entries_text(matrix.rows());
   if constexpr (std::same_as<Matrix, Vector>) return name_of(matrix) + entries;
   return "a vector" + entries;
 }
@@ -111,18 +123,21 @@ const auto& combine(const char* name, const A& a, const B& b, Expr (*operation)(
   }
 }
 
-/// One row for each entry, column by column. A 1 by 1 comparison gives a single row, which `select` can take.
+/// One row for each entry of a result of `combine`, column by column.
 template <class Matrix>
-auto rows_of(const Matrix& values, Relation relation) {
-  if constexpr (std::same_as<Matrix, OneByOne<Expr>>) {
-    return Constraint(Comparison{values, relation});
-  } else {
-    std::vector<Constraint> rows;
-    rows.reserve(static_cast<std::size_t>(values.size()));
-    for_each_stored(
-        values, [&](Eigen::Index, Eigen::Index, const Expr& value) { rows.emplace_back(Comparison{value, relation}); });
-    return rows;
-  }
+Constraint rows_of(const Matrix& values, Relation relation) {
+  if (values.size() == 1) return Constraint(Comparison{values.coeff(0, 0), relation});
+  return Constraint(Comparison{Trace::witness(), relation, static_cast<int>(values.size()), values.data()});
+}
+
+/// `vector`, repeated for each column of `A.colwise()` or each row of `A.rowwise()`.
+template <class Matrix, int Direction, class Other>
+auto repeated(const char* operation, const Eigen::VectorwiseOp<Matrix, Direction>& each, const Other& vector) {
+  const auto& matrix = each._expression();
+  const bool columns = Direction == Eigen::Vertical;
+  require_fit(vector.rows() == (columns ? matrix.rows() : 1) && vector.cols() == (columns ? 1 : matrix.cols()),
+              operation, matrix, vector);
+  return vector.replicate(columns ? 1 : matrix.rows(), columns ? matrix.cols() : 1);
 }
 
 }  // namespace detail
@@ -141,6 +156,18 @@ const auto& operator-(const A& a, const B& b) {
   return detail::combine("a difference", a, b, operator-);
 }
 
+template <detail::DenseOperand A, int Direction, detail::DenseOperand B>
+  requires detail::EitherHoldsExpr<A, B>
+const auto& operator+(const Eigen::VectorwiseOp<A, Direction>& a, const B& b) {
+  return a._expression() + detail::repeated("a sum by rows or columns", a, b);
+}
+
+template <detail::DenseOperand A, int Direction, detail::DenseOperand B>
+  requires detail::EitherHoldsExpr<A, B>
+const auto& operator-(const Eigen::VectorwiseOp<A, Direction>& a, const B& b) {
+  return a._expression() - detail::repeated("a difference by rows or columns", a, b);
+}
+
 template <detail::Number A, detail::DenseOperand B>
   requires detail::EitherHoldsExpr<A, B>
 const auto& operator*(const A& a, const B& b) {
@@ -154,7 +181,7 @@ const auto& operator*(const A& a, const B& b) {
 }
 
 template <detail::DenseOperand A, std::convertible_to<Expr> B>
-  requires detail::EitherHoldsExpr<A, B>
+  requires(detail::EitherHoldsExpr<A, B> && !detail::PartialMean<A, B>)
 const auto& operator/(const A& a, const B& b) {
   return detail::combine("a quotient", a, static_cast<Expr>(b), operator/);
 }
@@ -186,21 +213,33 @@ const auto& operator*(const A& a, const B& b) {
   return result;
 }
 
+template <detail::TriangleView A, detail::DenseOperand B>
+  requires detail::EitherHoldsExpr<A, B>
+const auto& operator*(const A& a, const B& b) {
+  return a.toDenseMatrix() * b;
+}
+
+template <detail::DenseOperand A, detail::TriangleView B>
+  requires detail::EitherHoldsExpr<A, B>
+const auto& operator*(const A& a, const B& b) {
+  return a * b.toDenseMatrix();
+}
+
 template <class A, class B>
   requires detail::Comparable<A, B>
-auto operator<=(const A& a, const B& b) {
+Constraint operator<=(const A& a, const B& b) {
   return detail::rows_of(detail::combine("a comparison", a, b, detail::excess), detail::Relation::at_most);
 }
 
 template <class A, class B>
   requires detail::Comparable<A, B>
-auto operator>=(const A& a, const B& b) {
+Constraint operator>=(const A& a, const B& b) {
   return b <= a;
 }
 
 template <class A, class B>
   requires detail::Comparable<A, B>
-auto operator==(const A& a, const B& b) {
+Constraint operator==(const A& a, const B& b) {
   return detail::rows_of(detail::combine("a comparison", a, b, operator-), detail::Relation::equal);
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <concepts>
 #include <cstdint>
 #include <limits>
 
@@ -11,10 +12,13 @@ namespace detail {
 
 enum class Relation : std::uint8_t { at_most, equal, below, unequal };
 
-/// `value relation 0`.
+/// `value relation 0`, or the same for each of several entries. Those belong to a trace, and `value` is then any
+/// variable of that trace: it shows whether they still exist.
 struct Comparison {
   Expr value;
   Relation relation = Relation::at_most;
+  int count = 1;
+  const Expr* entries = nullptr;  // unless the count is 1
 };
 
 /// The value of the row a <= b. An infinite bound leaves a row that always holds, and is finite.
@@ -25,7 +29,8 @@ inline Expr excess(const Expr& a, const Expr& b) {
 
 }  // namespace detail
 
-/// A comparison of expressions: a row of a problem, or the condition of `select`.
+/// A comparison. Of two numbers, it is a row of a problem or the condition of `select`; of vectors, a row for each
+/// entry.
 class Constraint {
  public:
   Constraint() = default;
@@ -38,8 +43,8 @@ class Constraint {
   /// Only constants can be tested, as Eigen's products do. A branch on a variable would record one side alone.
   explicit operator bool() const {
     detail::require(detail::Trace::is_constant(comparison_.value),
-                    "an `if`, `?:`, `&&`, std::min or std::max tests a variable; use select(condition, a, b), or min "
-                    "and max without std::");
+                    "an `if`, `?:`, `&&`, `||`, std::max or an Eigen function that branches tests a variable; use "
+                    "select(condition, a, b), nested to join conditions, or min and max without std::");
     const double value = detail::Trace::value_of(comparison_.value);
     switch (comparison_.relation) {
       case detail::Relation::at_most: return value <= 0;
@@ -66,7 +71,8 @@ inline Constraint operator>(const Expr& a, const Expr& b) { return b < a; }
 /// `condition ? chosen : otherwise`. The side not taken may be outside its domain.
 inline Expr select(const Constraint& condition, const Expr& chosen, const Expr& otherwise) {
   using detail::Op, detail::Trace;
-  const auto& [value, relation] = comparison_of(condition);
+  const auto& [value, relation, count, entries] = comparison_of(condition);
+  detail::require(count == 1, "the condition of select compares whole vectors; select entry by entry, in a loop");
   if (Trace::is_constant(value)) return condition ? chosen : otherwise;
   switch (relation) {
     case detail::Relation::at_most: return Trace::record(Op::select, value, chosen, otherwise);
@@ -75,6 +81,12 @@ inline Expr select(const Constraint& condition, const Expr& chosen, const Expr& 
     case detail::Relation::unequal: break;
   }
   return Trace::record(Op::select, Trace::record(Op::abs, value), otherwise, chosen);
+}
+
+/// A condition on data. Only a bool is taken, because a number as a Constraint means `number <= 0`.
+template <std::same_as<bool> Condition>
+Expr select(Condition condition, const Expr& chosen, const Expr& otherwise) {
+  return condition ? chosen : otherwise;
 }
 
 }  // namespace bilevel

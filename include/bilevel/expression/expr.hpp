@@ -7,6 +7,7 @@
 #include <cmath>
 #include <concepts>
 #include <cstdint>
+#include <iosfwd>
 #include <memory>
 #include <type_traits>
 #include <utility>
@@ -37,6 +38,12 @@ class Expr {
   Expr& operator-=(const Expr& other) &;
   Expr& operator*=(const Expr& other) &;
   Expr& operator/=(const Expr& other) &;
+
+  /// For debugging. What depends on x or y has no value while it is recorded.
+  template <class Char, class Traits>
+  friend std::basic_ostream<Char, Traits>& operator<<(std::basic_ostream<Char, Traits>& out, const Expr& e) {
+    return e.node_ == detail::no_node ? out << e.value_ : out << "variable";
+  }
 
  private:
   friend class detail::Trace;
@@ -104,6 +111,9 @@ class Trace {
     return *matrix;
   }
 
+  /// Any variable of the trace that is running. `node_of` refuses it in another.
+  static Expr witness() { return current()->at(0); }
+
  private:
   static constexpr std::size_t usual_size = 40;  // one allocation serves a small problem
 
@@ -167,14 +177,6 @@ inline Expr& Expr::operator-=(const Expr& other) & { return *this = *this - othe
 inline Expr& Expr::operator*=(const Expr& other) & { return *this = *this * other; }
 inline Expr& Expr::operator/=(const Expr& other) & { return *this = *this / other; }
 
-/// Only explains the mistake in `double sum = 0; sum += x[0];`.
-template <class Number>
-  requires std::is_arithmetic_v<Number>
-void operator+=(Number& /*sum*/, const Expr& /*term*/) {
-  static_assert(!std::is_arithmetic_v<Number>,
-                "bilevel: a plain number cannot hold a variable; declare a bilevel::Expr");
-}
-
 }  // namespace bilevel
 
 // Let Eigen hold Expr, and mix it with double data.
@@ -197,3 +199,17 @@ template <class Operation>
 struct Eigen::ScalarBinaryOpTraits<double, bilevel::Expr, Operation> {
   using ReturnType = bilevel::Expr;
 };
+
+// Eigen's min and max of arrays accept two scalar types, but then need them to be the same.
+namespace Eigen::internal {
+
+template <int NaN>
+struct scalar_min_op<bilevel::Expr, double, NaN> : scalar_min_op<bilevel::Expr, bilevel::Expr, NaN> {};
+template <int NaN>
+struct scalar_min_op<double, bilevel::Expr, NaN> : scalar_min_op<bilevel::Expr, bilevel::Expr, NaN> {};
+template <int NaN>
+struct scalar_max_op<bilevel::Expr, double, NaN> : scalar_max_op<bilevel::Expr, bilevel::Expr, NaN> {};
+template <int NaN>
+struct scalar_max_op<double, bilevel::Expr, NaN> : scalar_max_op<bilevel::Expr, bilevel::Expr, NaN> {};
+
+}  // namespace Eigen::internal

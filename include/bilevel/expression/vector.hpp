@@ -108,8 +108,7 @@ class Vector : public Eigen::VectorX<Expr> {
   [[nodiscard]] Index checked(Index first, Index count) const {
     if (first < 0 || count < 0 || count > size() - first)
       detail::refuse((count == 1 ? "index " : "a segment of " + std::to_string(count) + " entries from index ") +
-                     std::to_string(first) + " is outside " + name_ + ", which has " + std::to_string(size()) +
-                     " entries");
+                     std::to_string(first) + " is outside " + name_ + ", which has " + detail::entries_text(size()));
     return first;
   }
 

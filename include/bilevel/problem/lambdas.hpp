@@ -9,6 +9,7 @@
 
 #include <bilevel/expression/algebra.hpp>
 #include <bilevel/expression/constraint.hpp>
+#include <bilevel/expression/mistakes.hpp>
 #include <bilevel/expression/vector.hpp>
 #include <bilevel/problem/level.hpp>
 #include <bilevel/problem/shared_function.hpp>

@@ -2,8 +2,10 @@
 
 #include <Eigen/Core>
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <concepts>
+#include <cstdio>
 #include <iterator>
 #include <limits>
 #include <string>
@@ -35,6 +37,16 @@ struct BoundRow {
   bool equality;
 };
 
+[[noreturn]] inline void refuse_crossed(int variable, double lower, double upper) {
+  // Bounds that rounding has crossed need every digit to look different.
+  const int digits = lower - upper > 1e-13 * std::abs(lower) ? 15 : 17;
+  std::array<char, 160> text{};
+  std::snprintf(text.data(), text.size(),
+                "within: the bounds of variable %d are crossed: no number is at least %.*g and at most %.*g", variable,
+                digits, lower, digits, upper);
+  refuse(text.data());
+}
+
 /// What one level holds. `Kind` says how its functions are given: to be traced, or with their derivatives.
 template <class Kind>
 struct LevelParts {
@@ -46,7 +58,7 @@ struct LevelParts {
   Eigen::VectorXd start{};
 };
 
-/// The leader or the follower, as `minimize` and `maximize` return it. Each call adds to it, and calls chain.
+/// The leader or the follower, as `minimize` and `maximize` return it. Each call changes it in place, and calls chain.
 template <class Kind>
 class BasicLevel {
  public:
@@ -62,7 +74,7 @@ class BasicLevel {
     return *this;
   }
 
-  /// Bounds on the level's own variables. An infinite one is no bound.
+  /// Bounds on the level's own variables. An infinite one is no bound, and those of earlier calls still hold.
   template <PerVariable Lower = Listed, PerVariable Upper = Listed>
   BasicLevel& within(const Lower& lower, const Upper& upper) & {
     const Eigen::VectorXd lowest = spread("the lower bound", lower);
@@ -114,8 +126,7 @@ class BasicLevel {
     constexpr double infinity = std::numeric_limits<double>::infinity();
     for (int i = 0; i < parts_.size; ++i) {
       if (std::isnan(lower[i]) || std::isnan(upper[i])) refuse("within: bound " + std::to_string(i) + " is NaN");
-      if (lower[i] > upper[i] || lower[i] == infinity || upper[i] == -infinity)
-        refuse("within: the lower and upper bounds of variable " + std::to_string(i) + " are crossed");
+      if (lower[i] > upper[i] || lower[i] == infinity || upper[i] == -infinity) refuse_crossed(i, lower[i], upper[i]);
     }
     for (int i = 0; i < parts_.size; ++i) {
       const bool fixed = lower[i] == upper[i];

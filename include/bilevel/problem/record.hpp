@@ -18,10 +18,15 @@ class Recorder {
   static Recording record(const Levels<Traced>& levels) {
     Recorder recorder(levels.leader.size, levels.follower.size);
     Sizes& sizes = recorder.recording_.sizes;
-    recorder.add_objective(levels.leader, "F");
-    recorder.add_objective(levels.follower, "f");
-    recorder.add_rows(levels.leader, recorder.x_, "the leader's constraints", sizes.G, sizes.H);
-    recorder.add_rows(levels.follower, recorder.y_, "the follower's constraints", sizes.g, sizes.h);
+    try {
+      recorder.add_objective(levels.leader, "F");
+      recorder.add_objective(levels.follower, "f");
+      recorder.add_rows(levels.leader, recorder.x_, "the leader's constraints", sizes.G, sizes.H);
+      recorder.add_rows(levels.follower, recorder.y_, "the follower's constraints", sizes.g, sizes.h);
+    } catch (const Refusal& refusal) {
+      if (recorder.running_ == nullptr) throw;
+      throw Refusal(std::string(refusal.what()).append(" (in ").append(recorder.running_).append(")"));
+    }
     recorder.recording_.graph = recorder.trace_.take_graph();
     return std::move(recorder.recording_);
   }
@@ -43,28 +48,36 @@ class Recorder {
   }
 
   void add_objective(const LevelParts<Traced>& level, const char* name) {
+    running_ = name;
     const Expr objective = level.objective(x_, y_);
+    running_ = nullptr;
     add(level.sense == Sense::minimize ? objective : -objective, name);
   }
 
   void add_rows(const LevelParts<Traced>& level, const Vector& own, const char* name, int& inequalities,
                 int& equalities) {
     rows_.clear();
+    running_ = name;
     for (const Traced::Rows& rows : level.rows) rows(x_, y_, rows_);
+    running_ = nullptr;
     for (const BoundRow& bound : level.bounds) {
       const Expr row = bound.slope > 0 ? own[bound.variable] - bound.value : bound.value - own[bound.variable];
       rows_.push_back(bound.equality ? row == 0 : row <= 0);
     }
     inequalities = add_rows_of(Relation::at_most, name);
     equalities = add_rows_of(Relation::equal, name);
-    if (inequalities + equalities != static_cast<int>(rows_.size()))
-      refuse(std::string(name) + " use <, > or !=, whose sets are not closed; use <=, >= or ==");
   }
 
   int add_rows_of(Relation relation, const char* name) {
     const int before = recording_.functions.count();
-    for (const Constraint& row : rows_)
-      if (comparison_of(row).relation == relation) add(comparison_of(row).value, name);
+    for (const Constraint& constraint : rows_) {
+      const Comparison& rows = comparison_of(constraint);
+      if (rows.relation == Relation::below || rows.relation == Relation::unequal)
+        refuse(std::string(name) + " use <, > or !=, whose sets are not closed; use <=, >= or ==");
+      if (rows.relation != relation) continue;
+      if (rows.count != 1) trace_.node_of(rows.value);  // refuses entries that went with an earlier trace
+      for (int i = 0; i < rows.count; ++i) add(rows.count == 1 ? rows.value : rows.entries[i], name);
+    }
     return recording_.functions.count() - before;
   }
 
@@ -72,6 +85,7 @@ class Recorder {
   Vector x_, y_;
   std::vector<Constraint> rows_;
   Recording recording_;
+  const char* running_ = nullptr;  // the name of the lambda being called
 };
 
 }  // namespace bilevel::detail

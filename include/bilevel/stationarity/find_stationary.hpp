@@ -73,8 +73,8 @@ class StationaryRunner {
   void use_start(const Eigen::VectorX<Scalar>& start) {
     const Unknowns& at = system_.unknowns();
     if (start.size() != at.count() && start.size() != at.variables())
-      refuse("start has " + std::to_string(start.size()) + " entries, but x and y have " +
-             std::to_string(at.variables()) + ", and a whole z has " + std::to_string(at.count()));
+      refuse("start has " + entries_text(start.size()) + ", but x and y have " + std::to_string(at.variables()) +
+             ", and a whole z has " + std::to_string(at.count()));
     require_finite("start", start, start.size());
     start_ = {start.data(), static_cast<std::size_t>(start.size())};
   }
