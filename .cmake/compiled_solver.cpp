@@ -3,6 +3,7 @@
 namespace bilevel {
 
 template Result solve(const Problem&, const SolveOptions&);
-template Verdict check(const Problem&, const Eigen::VectorXd&, const Eigen::VectorXd&, const CheckOptions&);
+template Verdict check(const Problem&, const detail::Coordinates<double>&, const detail::Coordinates<double>&,
+                       const CheckOptions&);
 
 }  // namespace bilevel

@@ -7,6 +7,7 @@
 namespace bilevel {
 
 extern template Result solve(const Problem&, const SolveOptions&);
-extern template Verdict check(const Problem&, const Eigen::VectorXd&, const Eigen::VectorXd&, const CheckOptions&);
+extern template Verdict check(const Problem&, const detail::Coordinates<double>&, const detail::Coordinates<double>&,
+                              const CheckOptions&);
 
 }  // namespace bilevel

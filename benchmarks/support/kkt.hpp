@@ -32,7 +32,7 @@ class KktProgram {
 
   [[nodiscard]] const Pattern& pattern() const { return evaluator_.pattern(); }
   [[nodiscard]] int variables() const { return pattern().variables(); }
-  [[nodiscard]] const bilevel::detail::Box& box() const { return box_; }
+  [[nodiscard]] const bilevel::detail::VariableLimits& box() const { return box_; }
 
   /// As numbers of functions in the pattern, where the objective is Pattern::F.
   [[nodiscard]] Range inequalities() const { return pattern().G(); }
@@ -145,7 +145,7 @@ class KktProgram {
 
   bilevel::Sizes stated_;
   Evaluator evaluator_;
-  bilevel::detail::Box box_;
+  bilevel::detail::VariableLimits box_;
   bool evaluated_ = false;
 };
 

@@ -21,7 +21,7 @@ Table<double> random_table(int count, double lower, double upper, Random& random
 }
 
 /// The Lagrangian's value at z, and its gradient.
-double lagrangian(detail::Program& program, const Table<double>& z, const Table<double>& multipliers,
+double lagrangian(detail::SmoothProgram& program, const Table<double>& z, const Table<double>& multipliers,
                   Table<double>& gradient) {
   program.evaluate(z.data());
   REQUIRE(program.differentiate());
@@ -35,7 +35,7 @@ double lagrangian(detail::Program& program, const Table<double>& z, const Table<
   return value;
 }
 
-void check_along_random_direction(detail::Program& program, Random& random) {
+void check_along_random_direction(detail::SmoothProgram& program, Random& random) {
   constexpr double step = 1e-5;
   const int size = program.shape.variables;
   const Table<double> z = random_table(size, 0.3, 0.9, random);
@@ -93,7 +93,7 @@ TEST_CASE("The leader's program has the right derivatives, with any number of ri
   Random random(3);
   for (const char* name : {"Colson2002BIPA5", "NieWangYe2017Ex58", "MitsosBarton2006Ex327", "Bard1988Ex2"}) {
     detail::Formulation model(cases::example(name).problem);
-    const detail::Geometry geometry(model.evaluator, model.start, detail::Box(model.start.count()));
+    const detail::Geometry geometry(model.evaluator, model.start, detail::VariableLimits(model.start.count()));
     for (const int copies : {0, 1, 3})
       for (const detail::Pairing pairing : {detail::Pairing::product, detail::Pairing::smaller}) {
         INFO(name << " with " << copies << " copies");

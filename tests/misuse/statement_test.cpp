@@ -1,4 +1,4 @@
-// Mistakes in stating a problem are refused by an exception that names them. The tests are built with NDEBUG too.
+// Mistakes in stating a problem are refused by an exception that names them, with or without NDEBUG.
 #include <Eigen/Core>
 #include <Eigen/SparseCore>
 #include <algorithm>
@@ -153,7 +153,7 @@ TEST_CASE("Rows whose sets are open are refused") {
 }
 
 TEST_CASE("Bad sizes, bounds and starts are refused") {
-  CHECK_REFUSED(bilevel::minimize(-1, &tracing::squares), "size");
+  CHECK_REFUSED(bilevel::minimize(-1, &tracing::squares), "the size of a level");
   CHECK_REFUSED(bilevel::Problem(pair_level(), bilevel::minimize(0, &tracing::squares)), "the follower's size");
   CHECK_REFUSED(pair_level().within(1, 0), "bounds of variable 0 are crossed: no number is at least 1 and at most 0");
   CHECK_REFUSED(pair_level().within(0.1, 1e-9), "at least 0.1 and at most 1e-09");

@@ -39,8 +39,8 @@ TEST_CASE("Rows may come alone or in any usual container") {
   CHECK(inequalities([](const auto& x, const auto& y) { return y[0] <= x[0]; }) == Values{1});
   CHECK(inequalities([](const auto& x, const auto& y) { return y[0] >= x[0]; }) == Values{-1});
   CHECK(inequalities([](const auto&, const auto& y) { return y[1]; }) == Values{5});
-  CHECK(inequalities([](auto x, auto y) { return std::array{y[0] - x[0], y[1]}; }) ==
-        Values{1, 5});  // NOLINT(performance-unnecessary-value-param)
+  // NOLINTNEXTLINE(performance-unnecessary-value-param)
+  CHECK(inequalities([](auto x, auto y) { return std::array{y[0] - x[0], y[1]}; }) == Values{1, 5});
   CHECK(inequalities([](const auto&, const auto& y) { return std::array<Constraint, 2>{y[0], 3 <= y[1]}; }) ==
         Values{2, -2});
   CHECK(inequalities([](const auto&, const auto& y) { return std::vector{y[0] <= 0, y[1] <= 1}; }) == Values{2, 4});

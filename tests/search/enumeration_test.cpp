@@ -74,7 +74,8 @@ struct RandomBilevel {
     };
     for (Quadratic* level : {&leader, &follower}) {
       const MatrixXd root = draw(n + m, n + m, -1, 1);
-      level->Q = seed % 2 * (root.transpose() * root + 0.1 * MatrixXd::Identity(n + m, n + m));
+      const double curvature = seed % 2;  // every other problem is linear
+      level->Q = curvature * (root.transpose() * root + 0.1 * MatrixXd::Identity(n + m, n + m));
       level->c = draw(n + m, 1, -5, 5);
       level->c -= level->Q * draw(n + m, 1, 0, box_side);
     }
@@ -154,7 +155,7 @@ TEST_CASE("Random linear and quadratic problems reach their true optimum") {
   constexpr int problems = 100;
   int solved = 0;
   for (int seed = 0; seed < problems; ++seed) {
-    const RandomBilevel random(seed, seed < 24 ? 4 : 3);
+    const RandomBilevel random(seed, seed < 24 ? 4 : 3);  // few large ones, as enumerating them is slow
     const bilevel::Result result = bilevel::solve(random.problem());
     const double optimum = random.optimum();
     INFO("seed " << seed << ", optimum " << optimum << '\n' << result);

@@ -189,5 +189,6 @@ TEST_CASE("An answer does not hang on a row that has all but vanished") {
   // The rows x y <= 0 and -x y <= 0 hold y at 0 for any x > 0, and the leader wants x small.
   const Result result = bilevel::solve(cases::example("Zlobec2001b").problem);
   CHECK(result.feasible());
-  CHECK((result.x[0] > 1e-4 || result.y[0] == 1));
+  constexpr double firm_hold = 1e-4;  // the rows' tolerance then lets y move by at most 1%
+  CHECK((result.x[0] > firm_hold || result.y[0] == 1));
 }

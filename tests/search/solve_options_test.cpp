@@ -1,6 +1,7 @@
 // Seeds, limits, callbacks, warm starts and threads.
 #include <algorithm>
 #include <cstddef>
+#include <sstream>
 #include <vector>
 
 #include "support/cases.hpp"
@@ -82,4 +83,19 @@ TEST_CASE("A proof can be demanded") {
   const bilevel::Result unproved = bilevel::solve(cases::Opaque{problem}, {.require_proof = true, .starts = 0});
   CHECK(unproved.status == bilevel::Status::no_feasible_point);
   CHECK_THAT(unproved.message, ContainsSubstring("proved"));
+}
+
+TEST_CASE("A point may be a list in braces or a std::vector, and is never taken for a shape") {
+  const auto distance = [](const auto& x, const auto& y) { return (x - y).squaredNorm(); };
+  const bilevel::Problem problem{bilevel::minimize(2, distance), bilevel::minimize(2, distance)};
+  const bilevel::SolveOptions options{.starts = 0, .warm_start = {{2, 1}, {2, 1}}};
+  CHECK(bilevel::solve(problem, options).x == Eigen::Vector2d(2, 1));
+  CHECK(bilevel::check(problem, {2, 1}, {2, 1}, options).feasible());
+  CHECK(bilevel::check(problem, {2, 1}, std::vector<double>{5, 5}).F == 25);
+}
+
+TEST_CASE("A status and a certificate print as their names") {
+  std::ostringstream text;
+  text << bilevel::Status::no_feasible_point << ' ' << bilevel::Certificate::convex << ' ' << bilevel::Stop::stalled;
+  CHECK(text.str() == "no_feasible_point convex " + to_string(bilevel::Stop::stalled));
 }

@@ -53,7 +53,10 @@ class BoxMultipliers {
   }
 
   /// An unbounded variable is taken to go this far beyond its own size.
-  static double reach(Interval range) { return range.is_bounded() ? range.width() : 1e3 * (1 + absolute(range).lo); }
+  static double reach(Interval range) {
+    constexpr double far = 1e3;
+    return range.is_bounded() ? range.width() : far * (1 + absolute(range).lo);
+  }
 
   void linearise_rows(const Expansion& over, const Expansion& centre, bool linear_only) {
     const Program& program = over.program();

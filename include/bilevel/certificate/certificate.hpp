@@ -1,7 +1,8 @@
 #pragma once
 
 #include <cstdint>
-#include <string_view>
+#include <ostream>
+#include <string>
 
 namespace bilevel {
 
@@ -13,7 +14,7 @@ enum class Certificate : std::uint8_t {
   interval,  ///< Branch and bound in interval arithmetic bounds the gap.
 };
 
-constexpr std::string_view to_string(Certificate certificate) {
+inline std::string to_string(Certificate certificate) {
   switch (certificate) {
     case Certificate::searched: return "searched";
     case Certificate::convex: return "convex";
@@ -22,5 +23,7 @@ constexpr std::string_view to_string(Certificate certificate) {
   }
   return "none";
 }
+
+inline std::ostream& operator<<(std::ostream& out, Certificate certificate) { return out << to_string(certificate); }
 
 }  // namespace bilevel

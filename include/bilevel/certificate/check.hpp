@@ -11,8 +11,10 @@
 
 #include <bilevel/certificate/certificate.hpp>
 #include <bilevel/certificate/checker.hpp>
+#include <bilevel/certificate/focus.hpp>
 #include <bilevel/certificate/gauge.hpp>
 #include <bilevel/certificate/setting.hpp>
+#include <bilevel/problem/coordinates.hpp>
 #include <bilevel/problem/evaluator.hpp>
 
 namespace bilevel {
@@ -80,7 +82,8 @@ inline Verdict check_point(Setting& setting, const Table<double>& given) {
   if (measure.is_admissible()) {
     const Measure outside = measure;
     measure = gauge.admit(point);
-    const auto jumps = [](double a, double b) { return std::abs(a - b) > 1e-2 * (1 + std::abs(b)); };
+    constexpr double jump = 1e-2;  // far more than a move within the tolerance explains
+    const auto jumps = [](double a, double b) { return std::abs(a - b) > jump * (1 + std::abs(b)); };
     if (jumps(outside.F, measure.F) || jumps(outside.f, measure.f)) {
       verdict.message = "The point lies beyond a bound, where the objectives jump.";
       return verdict;
@@ -101,7 +104,7 @@ inline Verdict check_point(Setting& setting, const Table<double>& given) {
     verdict.better_y = setting.y_of(finding.rival->point);
     verdict.message =
         finding.rival->unbounded
-            ? "The follower is unbounded at this x."
+            ? "The follower is unbounded at this x, as far as y could be followed."
             : "The follower gains " + brief(measure.f - finding.rival->charged_value) + " with another y.";
   } else {
     verdict.message = setting.options.require_proof ? "No better y was found, but no proof either."
@@ -110,17 +113,24 @@ inline Verdict check_point(Setting& setting, const Table<double>& given) {
   return verdict;
 }
 
+inline Verdict check_in_focus(Setting& setting, const Table<double>& point) {
+  const Table<double> start = finer_start(setting, point);
+  if (start.empty()) return check_point(setting, point);
+  Setting finer = setting.starting_at(start);
+  return check_point(finer, point);
+}
+
 }  // namespace detail
 
 /// Judges any point, such as the end of a `find_stationary` run.
 template <ProblemModel P>
-[[nodiscard]] Verdict check(const P& problem, const Eigen::VectorXd& x, const Eigen::VectorXd& y,
-                            const CheckOptions& options = {}) {
+[[nodiscard]] Verdict check(const P& problem, const detail::Coordinates<double>& x,
+                            const detail::Coordinates<double>& y, const CheckOptions& options = {}) {
   detail::Formulation formulation(problem);
   detail::require_finite("x", x, formulation.stated.x);
   detail::require_finite("y", y, formulation.stated.y);
   detail::Setting setting(std::move(formulation), options, detail::Deadline());
-  return detail::check_point(setting, setting.point_of(x, y));
+  return detail::check_in_focus(setting, setting.point_of(x, y));
 }
 
 }  // namespace bilevel

@@ -38,7 +38,7 @@ class Checker {
     const Claim claim{.point = (located ? local.point : point).data(),
                       .multipliers = (located ? local.w : no_multipliers_).data(),
                       .target = target,
-                      .feasibility = Minimizer::nearly_feasible * 1e-4,
+                      .feasibility = rival_violation,
                       .max_nodes = setting_->options.proof_nodes};
     Finding finding;
     const bool convex = prover && prover->is_convex(point.data());
@@ -68,8 +68,9 @@ class Checker {
 
  private:
   static constexpr std::uint64_t checks_stream = ~std::uint64_t{0};
-  static constexpr double clear_gap = 1e3;   // times the allowed one: more than a tiny violation can explain
-  static constexpr int small_follower = 30;  // above it, a local solve costs too much to make dozens
+  static constexpr double clear_gap = 1e3;         // times the allowed one: more than a tiny violation can explain
+  static constexpr double rival_violation = 1e-9;  // what rounding leaves of a projection onto the rows
+  static constexpr int small_follower = 30;        // above it, a local solve costs too much to make dozens
 
   bool is_settled_by(const Proof& proof, const Table<double>& point, const Measure& measure, Finding& finding) {
     finding.lower_bound = std::max(finding.lower_bound, proof.lower_bound);
@@ -87,6 +88,7 @@ class Checker {
     return {.samples = samples_per_variable * m, .solves = std::min(m, 4)};
   }
 
+  /// It grows with the first few variables, and then falls to keep the cost level.
   [[nodiscard]] SearchEffort thorough_effort() const {
     const int m = setting_->pattern().sizes.y;
     if (m > small_follower) return {.samples = 200, .solves = std::max(4, 1200 / m)};

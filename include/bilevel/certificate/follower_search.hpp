@@ -96,7 +96,7 @@ class FollowerSearch {
   void choose_starts(const Table<double>& point, const SearchEffort& effort, Random& random) {
     const int first_y = setting_->pattern().sizes.x;
     box_ = setting_->geometry.bounds.followers;
-    const Box& own = follower_->bounds_at(point);
+    const VariableLimits& own = follower_->bounds_at(point);
     std::copy(own.lower.begin(), own.lower.end(), box_.lower.begin() + first_y);
     std::copy(own.upper.begin(), own.upper.end(), box_.upper.begin() + first_y);
 
@@ -162,7 +162,7 @@ class FollowerSearch {
   const Setting* setting_;
   Follower* follower_;
   Gauge gauge_;
-  Box box_;
+  VariableLimits box_;
   Table<Sample> samples_;
   Table<double> ys_, trial_;
   int completed_ = 0;

@@ -49,7 +49,7 @@ class Gauge {
     return result;
   }
 
-  /// Moves a point into the bounds, with the lifted variables at their values, and measures it there.
+  /// Moves a point into the bounds, with the added variables at their values, and measures it there.
   Measure admit(Table<double>& point) {
     setting_->geometry.bounds.joint.clamp(point);
     setting_->define(evaluator_, point);

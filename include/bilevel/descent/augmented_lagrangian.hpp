@@ -8,12 +8,12 @@
 #include <numbers>
 #include <utility>
 
-#include <bilevel/descent/program.hpp>
+#include <bilevel/descent/smooth_program.hpp>
 #include <bilevel/step/penalty_model.hpp>
 
 namespace bilevel::detail {
 
-/// A Program's augmented Lagrangian, as a System for the loop:
+/// A SmoothProgram's augmented Lagrangian, as a System for the loop:
 ///
 ///     objective / sigma + |r+|^2 / 2,   r_i = weight_i row_i + multiplier_i / (sigma weight_i),
 ///
@@ -23,7 +23,7 @@ class AugmentedLagrangian {
   using Scalar = double;
   using Model = PenaltyModel;
 
-  explicit AugmentedLagrangian(Program& program) : program_(&program), direction_(program.shape.variables) {
+  explicit AugmentedLagrangian(SmoothProgram& program) : program_(&program), direction_(program.shape.variables) {
     const Shape& shape = program.shape;
     model_.shape = &shape;
     for (Table<double>* table : {&z_, &trial_, &slopes_, &model_.g, &model_.lower, &model_.upper})
@@ -174,15 +174,17 @@ class AugmentedLagrangian {
   }
 
  private:
-  static constexpr double inexactness = 0.1;
-  static constexpr double coarsest_stationarity = 1e-2;
-  static constexpr double runaway_factor = 3, clear_violation = 1e-3;
-  static constexpr double radius_growth = 4, wide_radius = 1e4;
-  static constexpr double shortest_length = 1e-9, longest_stretch = 64;
-  static constexpr double slowest_shrink =
-      0.1;  // of a row's norm in a round: a vanishing gradient is followed, not trusted
+  static constexpr double inexactness = 0.1, coarsest_stationarity = 1e-2;  // see error()
+  static constexpr double runaway_factor = 3, clear_violation = 1e-3;       // see runs_away()
+  static constexpr double radius_growth = 4, wide_radius = 1e4;             // the latter is as good as none
+  static constexpr double shortest_length = 1e-9, longest_stretch = 64;     // in Newton steps
+  static constexpr double slowest_shrink = 0.1;  // of a row's norm in a round: a vanishing gradient is not trusted
+  static constexpr double progress = 0.9;        // a smaller fall in the gradient is rounding error
 
-  [[nodiscard]] double noise() const { return 1e-15 * (1 + std::abs(merit_)); }
+  [[nodiscard]] double noise() const {
+    constexpr double rounding = 1e-15;
+    return rounding * (1 + std::abs(merit_));
+  }
   [[nodiscard]] double residual(int i) const { return weights_[i] * program_->rows[i] + shifts_[i]; }
   [[nodiscard]] double estimate(int i, double r) const { return model_.counts(i, r) ? sigma_ * weights_[i] * r : 0; }
 
@@ -211,8 +213,11 @@ class AugmentedLagrangian {
 
   /// Newton's step falls short on functions such as y^4 and exp(y), where it gains more than half of the slope.
   void stretch() {
+    constexpr double least_gain = 0.58, most_gain = 0.7;  // y^4 gains 0.60, exp(y) 0.63 and 1 / y 0.67
+    constexpr double clear_fall = 1e3;                    // times the noise, so that the gain has three digits
+
     const double gain = (trial_merit_ - merit_) / slope();
-    if (!(gain > 0.58 && gain < 0.7) || merit_ - trial_merit_ < 1e3 * noise()) return;
+    if (!(gain > least_gain && gain < most_gain) || merit_ - trial_merit_ < clear_fall * noise()) return;
     for (double best = trial_merit_; trial_length_ < longest_stretch; best = trial_merit_) {
       move_trial(2 * trial_length_);
       if (trial_merit_ < best) continue;
@@ -229,14 +234,16 @@ class AugmentedLagrangian {
   }
 
   void rescale() {
+    constexpr double lag = 1e-2;          // how far sigma may fall below the multipliers
+    constexpr double vanishing = 1e-200;  // dividing by less could overflow
     const Shape& shape = program_->shape;
 
     // Where the objective flattens, sigma follows it no faster than the multipliers do.
     double force = 0;
-    for (int i = 0; i < norms_.count(); ++i) force = std::max(force, 1e-2 * std::abs(multipliers_[i]) * norms_[i]);
+    for (int i = 0; i < norms_.count(); ++i) force = std::max(force, lag * std::abs(multipliers_[i]) * norms_[i]);
     if (program_->objective_scale > 0)
       sigma_ = power_of_two(std::max(program_->objective_scale, std::min(force, sigma_)));
-    if (!(sigma_ > 1e-200)) sigma_ = 1;
+    if (!(sigma_ > vanishing)) sigma_ = 1;
     for (int i = 0; i < norms_.count(); ++i) {
       double largest = 0;
       double sum = 0;
@@ -274,11 +281,11 @@ class AugmentedLagrangian {
     for (int j = 0; j < z_.count(); ++j)
       if (slopes_[j] > 0 ? z_[j] > program_->lower[j] : z_[j] < program_->upper[j])
         largest = std::max(largest, std::abs(slopes_[j]));
-    improving_ = largest < 0.9 * stationarity_;
+    improving_ = largest < progress * stationarity_;
     stationarity_ = largest;
   }
 
-  Program* program_;
+  SmoothProgram* program_;
   PenaltyModel model_;
   Table<double> z_, round_start_, trial_, slopes_;
   Eigen::VectorXd direction_;

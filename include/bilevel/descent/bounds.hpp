@@ -3,15 +3,15 @@
 #include <algorithm>
 #include <cmath>
 
-#include <bilevel/descent/program.hpp>
+#include <bilevel/descent/smooth_program.hpp>
 #include <bilevel/problem/evaluator.hpp>
 
 namespace bilevel::detail {
 
 /// Limits on x, then y.
-struct Box {
-  Box() = default;
-  explicit Box(int variables) : lower(variables, -infinity), upper(variables, infinity) {}
+struct VariableLimits {
+  VariableLimits() = default;
+  explicit VariableLimits(int variables) : lower(variables, -infinity), upper(variables, infinity) {}
 
   [[nodiscard]] double clamp(int j, double value) const { return std::min(std::max(value, lower[j]), upper[j]); }
   [[nodiscard]] double width(int j) const { return upper[j] - lower[j]; }
@@ -44,7 +44,7 @@ class Bounds {
       place(evaluator, start, pattern.rows(), side, joint);
       place(evaluator, start, pattern.follower_rows(), side, followers);
     }
-    for (Box* box : {&joint, &followers})
+    for (VariableLimits* box : {&joint, &followers})
       for (int j = 0; j < start.count(); ++j) {
         // Two rows that state one equality may round apart.
         if (box->lower[j] - box->upper[j] > rounding * std::abs(box->upper[j])) crossed_variable = j;
@@ -62,20 +62,22 @@ class Bounds {
                               : pattern.functions[function].y_gradient.size() > 0;
   }
 
-  Box joint;      // from the rows of both levels
-  Box followers;  // from the follower's rows alone
+  VariableLimits joint;      // from the rows of both levels
+  VariableLimits followers;  // from the follower's rows alone
   int crossed_variable = -1;
 
  private:
   static constexpr double rounding = 1e-14;
-  static constexpr int corrections = 4;
+  static constexpr int corrections = 4;  // the root, its refinement, and two steps in the last digit
+  static constexpr int probes = 3;
+  static constexpr double probe_step = 1e-3;  // small, so as to stay in the domain
 
   /// Without a graph, a row counts as a bound if it looks like one at several points.
   void find_by_probing(Evaluator<double>& evaluator, Table<double> point) {
     const Pattern& pattern = evaluator.pattern();
     const auto nonzero = [](double value) { return value != 0; };
     Table<double> slope(entry_.count());
-    for (int probe = 0; probe < 3; ++probe) {
+    for (int probe = 0; probe < probes; ++probe) {
       evaluator.evaluate(point.data(), Order::hessians);
       for (const int row : pattern.rows()) {
         const FunctionPattern& function = pattern.functions[row];
@@ -89,12 +91,12 @@ class Bounds {
         entry_[row] = single && (probe == 0 || (entry_[row] == entry && slope[row] == *found)) ? entry : -1;
         if (single) slope[row] = *found;
       }
-      for (int j = 0; j < point.count(); ++j) point[j] += 1e-3 * (1 + std::abs(point[j])) / (j + probe + 1);
+      for (int j = 0; j < point.count(); ++j) point[j] += probe_step * (1 + std::abs(point[j])) / (j + probe + 1);
     }
   }
 
   /// Sets the lower (side -1) or upper (+1) limits, and corrects them until the rows hold there as computed.
-  void place(Evaluator<double>& evaluator, Table<double> point, Range rows, double side, Box& box) const {
+  void place(Evaluator<double>& evaluator, Table<double> point, Range rows, double side, VariableLimits& box) const {
     const Pattern& pattern = evaluator.pattern();
     Table<double>& limit = side < 0 ? box.lower : box.upper;
     for (int pass = 0; pass < corrections; ++pass) {

@@ -27,6 +27,28 @@ class Follower {
 
   /// From the y of `point`, at its x. With multipliers to go on, y is taken to be close already.
   Response respond(const Table<double>& point, const Table<double>& w = {}, double cutoff = infinity) {
+    Response response = descend(point, w, cutoff);
+    if (!response.unbounded) return response;
+    // The lengths may be far too short, so it goes on in those of the way that it has come.
+    Response farther = descend(response.point, {}, infinity);
+    const bool arrives =
+        farther.outcome == Outcome::optimal && !farther.unbounded && farther.charged_value <= response.charged_value;
+    return std::move(arrives ? farther : response);
+  }
+
+  /// The bounds on y at the x of `point`.
+  const VariableLimits& bounds_at(const Table<double>& point) {
+    program_.fix(point, horizon);
+    return program_.own_bounds();
+  }
+
+ private:
+  static constexpr double horizon = 1e7;  // in lengths; still leaves half of the digits
+  static constexpr double cold_penalty = 1e2, warm_penalty = 1e5;
+  static constexpr double tolerance = 1e-11;
+  static constexpr double charge = 4;  // a row such as y^k <= 0 gains k times multiplier times violation
+
+  Response descend(const Table<double>& point, const Table<double>& w, double cutoff) {
     const Pattern& pattern = program_.evaluator().pattern();
     program_.fix(point, horizon);
     if (!w.empty()) program_.select(w, multipliers_);
@@ -50,18 +72,6 @@ class Follower {
     }
     return response;
   }
-
-  /// The bounds on y at the x of `point`.
-  const Box& bounds_at(const Table<double>& point) {
-    program_.fix(point, horizon);
-    return program_.own_bounds();
-  }
-
- private:
-  static constexpr double horizon = 1e7;  // in lengths; still leaves half of the digits
-  static constexpr double cold_penalty = 1e2, warm_penalty = 1e5;
-  static constexpr double tolerance = 1e-11;
-  static constexpr double charge = 4;  // a row such as y^k <= 0 gains k times multiplier times violation
 
   FollowerProgram program_;
   Minimizer minimizer_;

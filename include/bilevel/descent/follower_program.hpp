@@ -4,20 +4,21 @@
 #include <cmath>
 
 #include <bilevel/descent/geometry.hpp>
-#include <bilevel/descent/program.hpp>
+#include <bilevel/descent/smooth_program.hpp>
 #include <bilevel/problem/evaluator.hpp>
 
 namespace bilevel::detail {
 
 /// The follower's problem at one x, over y. A row that is linear in a single y there is a bound.
-class FollowerProgram final : public Program {
+class FollowerProgram final : public SmoothProgram {
  public:
   FollowerProgram(const Evaluator<double>& evaluator, const Geometry& geometry)
       : evaluator_(evaluator),
         pattern_(&evaluator_.pattern()),
         geometry_(&geometry),
         offset_(pattern_->sizes.x),
-        point_(geometry.center) {
+        point_(geometry.center),
+        unit_(geometry.length) {
     shape.variables = pattern_->sizes.y;
     add_hessian(Pattern::f, -1);
     for (const int row : pattern_->follower_rows()) {
@@ -33,14 +34,15 @@ class FollowerProgram final : public Program {
     }
     allocate();
     has_linear_rows = all_of(functions_, [&](int row) { return pattern_->functions[row].y_degree <= Degree::linear; });
-    std::copy_n(geometry.length.data() + offset_, shape.variables, length.data());
+
     for (int i = 0; i < functions_.count(); ++i) typical_row[i] = geometry.y_scale[functions_[i]];
   }
 
   /// Fixes x. Where y has no bound, one is placed `horizon` lengths from the given y.
   void fix(const Table<double>& point, double horizon) {
-    const Box& box = geometry_->bounds.followers;
+    const VariableLimits& box = geometry_->bounds.followers;
     point_ = point;
+    for (int j = 0; j < shape.variables; ++j) length[j] = unit_[offset_ + j] = geometry_->length_at(point, offset_ + j);
     evaluator_.evaluate(point_.data(), Order::gradients, Scope::follower);
     std::copy_n(box.lower.data() + offset_, shape.variables, lower.data());
     std::copy_n(box.upper.data() + offset_, shape.variables, upper.data());
@@ -65,7 +67,7 @@ class FollowerProgram final : public Program {
   }
 
   /// The bounds on y at this x, without the horizon.
-  [[nodiscard]] const Box& own_bounds() const { return own_; }
+  [[nodiscard]] const VariableLimits& own_bounds() const { return own_; }
 
   [[nodiscard]] bool is_at_horizon() const {
     for (int j = 0; j < shape.variables; ++j) {
@@ -92,7 +94,8 @@ class FollowerProgram final : public Program {
       const int variable = pattern_->gradient_variables[limit.entry];
       const int j = variable - offset_;
       const double multiplier = -rest_[j] / limit.slope;
-      const bool binds = std::abs(limit.root - point_[variable]) <= 1e-9 * length[j] + 1e-11 * std::abs(limit.root);
+      const bool binds =
+          std::abs(limit.root - point_[variable]) <= touching * length[j] + last_digits * std::abs(limit.root);
       if (!std::isfinite(limit.root) || !binds || !(multiplier > 0 || pattern_->is_equality(limit.row))) continue;
       w[limit.row - first] = multiplier;
       rest_[j] = 0;
@@ -120,7 +123,7 @@ class FollowerProgram final : public Program {
     double* next = jacobian.data();
     for (const int function : functions_)
       for (const int entry : pattern_->functions[function].y_gradient) *next++ = gradients[entry];
-    objective_scale = variation(evaluator_, Pattern::f, geometry_->length, offset_);
+    objective_scale = variation(evaluator_, Pattern::f, unit_, offset_);
     return all_finite(gradient) && all_finite(jacobian) &&
            all_of(curvatures_, [&](const Curvature& term) { return std::isfinite(evaluator_.hessians()[term.entry]); });
   }
@@ -133,6 +136,8 @@ class FollowerProgram final : public Program {
   }
 
  private:
+  static constexpr double touching = 1e-9, last_digits = 1e-11;  // of a length, and of a limit
+
   /// A row that bounds one y.
   struct Limit {
     int row, entry;
@@ -165,12 +170,12 @@ class FollowerProgram final : public Program {
   Evaluator<double> evaluator_;
   const Pattern* pattern_;
   const Geometry* geometry_;
-  int offset_;  // of y in a point
-  Table<double> point_, rest_;
-  Table<int> functions_;  // behind each row
+  int offset_;                         // of y in a point
+  Table<double> point_, unit_, rest_;  // unit_ is `length`, numbered as a point
+  Table<int> functions_;               // behind each row
   Table<Limit> limits_;
   Table<Curvature> curvatures_;
-  Box own_;
+  VariableLimits own_;
 };
 
 }  // namespace bilevel::detail

@@ -7,17 +7,23 @@
 
 #include <bilevel/descent/bounds.hpp>
 #include <bilevel/descent/lengths.hpp>
-#include <bilevel/descent/program.hpp>
 #include <bilevel/descent/random.hpp>
+#include <bilevel/descent/smooth_program.hpp>
 #include <bilevel/problem/evaluator.hpp>
 
 namespace bilevel::detail {
+
+/// Moves the evaluator to a point, and says whether all functions and derivatives are finite there.
+inline bool is_defined(Evaluator<double>& evaluator, const Table<double>& point) {
+  evaluator.evaluate(point.data(), Order::hessians);
+  return evaluator.non_finite(Order::hessians).empty();
+}
 
 /// Where a problem lives and in what units, all read from the problem, so that other units give the same search.
 class Geometry {
  public:
   /// `implied` holds every feasible point. It may be tighter than the bounds, or all of space.
-  Geometry(Evaluator<double>& evaluator, Table<double> start, Box implied)
+  Geometry(Evaluator<double>& evaluator, Table<double> start, VariableLimits implied)
       : bounds(evaluator, start),
         region(std::move(implied)),
         center(std::move(start)),
@@ -32,6 +38,11 @@ class Geometry {
       region.lower[j] = bounds.joint.clamp(j, region.lower[j]);
       region.upper[j] = bounds.joint.clamp(j, region.upper[j]);
     }
+    // A start far outside the region would make every length as long as the way there.
+    for (int j = 0; j < center.count(); ++j)
+      if (const double inside = region.clamp(j, center[j]);
+          std::abs(center[j] - inside) > far_outside * region.width(j))
+        center[j] = inside;
     bounds.joint.clamp(center);
 
     if (!enter_domain(evaluator)) return;
@@ -41,11 +52,17 @@ class Geometry {
   }
 
   /// A random value of variable j in the region, within `reach` lengths of `middle`, and on a limit now and then.
-  [[nodiscard]] double sample(const Box& box, int j, double middle, double reach, double fraction) const {
+  [[nodiscard]] double sample(const VariableLimits& box, int j, double middle, double reach, double fraction) const {
     const double radius = reach * length[j];
     const double lower = std::max(box.lower[j], std::min(middle, box.upper[j] - radius) - radius);
     const double upper = std::min(box.upper[j], std::max(middle, box.lower[j] + radius) + radius);
     return box.clamp(j, lower + (upper - lower) * (fraction + overhang * (2 * fraction - 1)));
+  }
+
+  /// Far from the center, a variable needs longer strides.
+  [[nodiscard]] double length_at(const Table<double>& point, int j) const {
+    constexpr double strides = 10;  // from the center to there
+    return std::max(length[j], std::abs(point[j] - center[j]) / strides);
   }
 
   /// The largest difference of two points, in lengths.
@@ -63,37 +80,37 @@ class Geometry {
   }
 
   /// A limit of variable j on one side (-1 or 1): its bound, or failing that `horizon` lengths from the center.
-  [[nodiscard]] double limit(const Box& box, int j, double side, double horizon) const {
+  [[nodiscard]] double limit(const VariableLimits& box, int j, double side, double horizon) const {
     const double bound = side < 0 ? box.lower[j] : box.upper[j];
     return std::isfinite(bound) ? bound : center[j] + side * horizon * length[j];
   }
 
   [[nodiscard]] bool is_at_horizon(const Table<double>& point, double horizon) const {
+    constexpr double nearly = 0.999;
     for (int j = 0; j < point.count(); ++j) {
       const double away = (point[j] - center[j]) / length[j];
-      if (std::abs(away) > 0.999 * horizon && std::isinf(away < 0 ? bounds.joint.lower[j] : bounds.joint.upper[j]))
+      if (std::abs(away) > nearly * horizon && std::isinf(away < 0 ? bounds.joint.lower[j] : bounds.joint.upper[j]))
         return true;
     }
     return false;
   }
 
   Bounds bounds;
-  Box region;                    // where starts are drawn
+  VariableLimits region;         // where starts are drawn
   Table<double> center;          // the start, moved into the region and the functions' domain
   Table<double> length;          // of each variable
   Table<double> scale, y_scale;  // of each function: its typical variation, by all variables and by y alone
   std::string undefined;         // what was not finite at the start, if no point of the domain was found
 
  private:
-  static constexpr double overhang = 0.05;
+  static constexpr double overhang = 0.05;                    // of the samples' range, so that some fall on a limit
+  static constexpr double far_outside = 10;                   // widths of the region
+  static constexpr double hair = 1e-10, last_digits = 1e-12;  // of a length, and of a bound
+
   static constexpr int domain_attempts = 400;
+  static constexpr double spread = 8.0 / domain_attempts;  // the last attempts reach from 1e-8 to 1e8 lengths
   static constexpr int scale_samples = 5;
   static constexpr int most_single_probes = 200;  // each costs an evaluation of the whole problem
-
-  static bool is_defined(Evaluator<double>& evaluator, const Table<double>& point, Order order = Order::hessians) {
-    evaluator.evaluate(point.data(), order);
-    return evaluator.non_finite(order).empty();
-  }
 
   bool enter_domain(Evaluator<double>& evaluator) {
     if (is_defined(evaluator, center)) return true;
@@ -104,7 +121,7 @@ class Geometry {
     Table<double> point = center;
     for (int attempt = 0; attempt < domain_attempts; ++attempt) {
       // Ever farther; every other attempt moves all variables one way, as many logarithms would need.
-      const double reach = std::pow(10.0, random.uniform(-0.02, 0.02) * attempt);
+      const double reach = std::pow(10.0, random.uniform(-spread, spread) * attempt);
       const double shared = random.uniform();
       for (int j = 0; j < point.count(); ++j)
         point[j] = sample(region, j, center[j], reach, attempt % 2 == 0 ? shared : random.uniform());
@@ -143,7 +160,7 @@ class Geometry {
   /// Moves a bound inwards by a hair where a function has a pole on it, as 1 / x or log(x) at x = 0.
   void avoid_poles(Evaluator<double>& evaluator, double side) {
     Table<double> point = center;
-    for (Box* box : {&bounds.joint, &bounds.followers}) {
+    for (VariableLimits* box : {&bounds.joint, &bounds.followers}) {
       Table<double>& limit = side < 0 ? box->lower : box->upper;
       const auto has_limit = [&](int j) { return std::isfinite(limit[j]) && box->width(j) > 0; };
       for (int j = 0; j < point.count(); ++j) point[j] = has_limit(j) ? limit[j] : center[j];
@@ -153,8 +170,8 @@ class Geometry {
         if (!has_limit(j)) continue;
         point[j] = limit[j];
         if (point.count() > most_single_probes || !is_defined(evaluator, point)) {
-          const double hair = std::max(1e-10 * length[j], 1e-12 * std::abs(limit[j]));
-          point[j] -= side * hair;
+          const double room = center[j] != limit[j] ? std::abs(center[j] - limit[j]) : infinity;
+          point[j] -= side * std::max(hair * std::min(length[j], room), last_digits * std::abs(limit[j]));
           if (point.count() > most_single_probes || is_defined(evaluator, point)) limit[j] = point[j];
         }
         point[j] = center[j];

@@ -7,7 +7,7 @@
 
 #include <bilevel/descent/geometry.hpp>
 #include <bilevel/descent/pairing.hpp>
-#include <bilevel/descent/program.hpp>
+#include <bilevel/descent/smooth_program.hpp>
 #include <bilevel/problem/evaluator.hpp>
 
 namespace bilevel::detail {
@@ -17,11 +17,12 @@ namespace bilevel::detail {
 ///     min F(x, y)  s.t.  G, H, g, h,   grad_y (f + w'g) = 0,   w >= 0,   w_i g_i = 0.
 ///
 /// Each further copy of the follower is a rival answer z with KKT conditions of its own and f(x, y) <= f(x, z).
-/// The variables are x, then (y, w) for each copy. With no copies it is the relaxation, over (x, y) alone.
-class KktProgram : public Program {
+/// A cut is a copy with that row alone, whose z stays fixed. The variables are x, then (y, w) for each copy. With no
+/// copies it is the relaxation, over (x, y) alone.
+class KktProgram : public SmoothProgram {
  public:
-  KktProgram(const Evaluator<double>& evaluator, const Geometry& geometry, int copies)
-      : evaluators_(std::max(copies, 1), evaluator),
+  KktProgram(const Evaluator<double>& evaluator, const Geometry& geometry, int copies, int cuts = 0)
+      : evaluators_(std::max(copies, 1) + cuts, evaluator),
         shifted_(evaluator),
         pattern_(&shifted_.pattern()),
         geometry_(&geometry),
@@ -87,9 +88,7 @@ class KktProgram : public Program {
     for_each_hessian_term(multipliers, [&](int /*i*/, int /*j*/, double value) { *next++ = value; });
   }
 
- private:
-  friend class LeaderProgram;
-
+ protected:
   enum class Kind : std::uint8_t { function, stationarity, pair, value };
 
   struct Row {
@@ -132,7 +131,8 @@ class KktProgram : public Program {
       rows_.push_back({kind, copy, index});
       shape.equality.push_back(static_cast<char>(equality));
     };
-    for (int copy = 0; copy < evaluators_.count(); ++copy) {
+    const int moving = std::max(copies_, 1);
+    for (int copy = 0; copy < moving; ++copy) {
       for (const int function : pattern_->rows())
         if (!geometry_->bounds.is_bound(function) &&
             (copy == 0 || (pattern_->is_followers(function) && involves_y(function))))
@@ -141,6 +141,7 @@ class KktProgram : public Program {
         if (!pattern_->is_equality(paired_[k])) add(Kind::pair, copy, k, false);
       if (copy > 0) add(Kind::value, copy, Pattern::f, false);
     }
+    for (int cut = moving; cut < evaluators_.count(); ++cut) add(Kind::value, cut, Pattern::f, false);
     first_stationarity_ = rows_.count();
     for (int copy = 0; copy < copies_; ++copy)
       for (int j = n_; j < n_ + m_; ++j) add(Kind::stationarity, copy, j, true);
@@ -230,7 +231,7 @@ class KktProgram : public Program {
           emit(variable(copy, i), variable(copy, j), weights_[function] * at.hessians()[entry]);
         }
       }
-      if (copies_ > 0) for_each_stationarity_term(copy, multipliers.data() + stationarity_row(copy, n_), emit);
+      if (copy < copies_) for_each_stationarity_term(copy, multipliers.data() + stationarity_row(copy, n_), emit);
     }
   }
 

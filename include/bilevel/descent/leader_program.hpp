@@ -20,14 +20,12 @@ class LeaderProgram final : public KktProgram {
     for (const auto& [k, pairing] : pairings.exceptions) pairing_[k] = pairing;
     z.fill(shape.variables, 0);
     shifted_.evaluate(point.data(), Order::hessians);
-    // Far from the center, a variable needs longer strides.
-    for (int j = 0; j < n_ + m_; ++j)
-      length[j] = std::max(geometry_->length[j], std::abs(point[j] - geometry_->center[j]) / 10);
+    for (int j = 0; j < n_ + m_; ++j) length[j] = geometry_->length_at(point, j);
     const double force = follower_force();
     for (int k = 0; k < paired_.count(); ++k)
       slack_unit_[k] = or_typical(variation(shifted_, paired_[k], length, n_), paired_[k]);
     for (int copy = evaluators_.count() - 1; copy >= 0; --copy) {
-      const Box& box = copy == 0 ? geometry_->bounds.joint : geometry_->bounds.followers;
+      const VariableLimits& box = copy == 0 ? geometry_->bounds.joint : geometry_->bounds.followers;
       for (int j = 0; j < n_ + m_; ++j) {
         const int v = variable(copy, j);
         z[v] = point[j];
@@ -61,6 +59,12 @@ class LeaderProgram final : public KktProgram {
     for (int j = n_; j < n_ + m_; ++j) z[variable(copy, j)] = point[j];
     for (int k = 0; k < paired_.count() && !w.empty(); ++k)
       z[multiplier(copy, k)] = w[paired_[k] - pattern_->g().first];
+  }
+
+  /// The same for a cut, which is then held there.
+  void pin(int copy, const Table<double>& point, Table<double>& z) {
+    place(copy, point, {}, z);
+    for (int v = variable(copy, n_); v < variable(copy + 1, n_); ++v) lower[v] = upper[v] = z[v];
   }
 
   /// The reverse of `place`.

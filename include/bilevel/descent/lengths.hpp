@@ -16,7 +16,7 @@ inline double sharers(Range terms) { return std::max(1.0, terms.size() / 4.0); }
 /// ratio that changes with the variable's units and with nothing else.
 class Lengths {
  public:
-  Lengths(const Evaluator<double>& evaluator, const Bounds& bounds, const Box& region)
+  Lengths(const Evaluator<double>& evaluator, const Bounds& bounds, const VariableLimits& region)
       : evaluator_(&evaluator),
         pattern_(&evaluator.pattern()),
         length_(pattern_->variables()),
@@ -40,10 +40,10 @@ class Lengths {
   Table<double> take() { return std::move(length_); }
 
  private:
-  static constexpr double disparity = 100;  // clues farther apart than this are not both believed
-  static constexpr double tied_disparity = 10;
-  static constexpr double negligible = 1e-6;
-  static constexpr double rounding = 1e-9;
+  static constexpr double disparity = 100;      // clues farther apart than this are not both believed
+  static constexpr double tied_disparity = 10;  // the most that a variable may be shorter than its rows suggest
+  static constexpr double negligible = 1e-6;    // a width that fixes a variable
+  static constexpr double rounding = 1e-9, absurd = 1e12;  // clues beyond these come from dividing rounding errors
   static constexpr int many = 100;  // variables: starts cannot cover their region, so the unit is a local one
 
   /// Limits far wider than anything else only stand in for infinity, and very tight ones fix the variable.
@@ -129,7 +129,7 @@ class Lengths {
 
   [[nodiscard]] bool is_clue(int j, double distance) const {
     const double size = std::abs(evaluator_->point()[j]);
-    return std::abs(distance) > rounding * size && std::abs(distance) < 1e12 * (1 + size);
+    return std::abs(distance) > rounding * size && std::abs(distance) < absurd * (1 + size);
   }
 
   void note(int j, double distance) {

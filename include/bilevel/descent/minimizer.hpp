@@ -9,7 +9,7 @@
 
 #include <bilevel/descent/augmented_lagrangian.hpp>
 #include <bilevel/descent/deadline.hpp>
-#include <bilevel/descent/program.hpp>
+#include <bilevel/descent/smooth_program.hpp>
 #include <bilevel/iteration/loop.hpp>
 #include <bilevel/step/bounded_newton.hpp>
 
@@ -30,10 +30,11 @@ struct Effort {
   double cutoff = infinity;  // an objective that is of no interest
 };
 
-/// Finds a local minimum of a Program by the method of multipliers. Each round is a run of the shared loop.
+/// Finds a local minimum of a SmoothProgram by the method of multipliers. Each round is a run of the shared loop.
 class Minimizer {
  public:
-  Minimizer(Program& program, const Deadline& deadline) : program_(&program), deadline_(&deadline), system_(program) {}
+  Minimizer(SmoothProgram& program, const Deadline& deadline)
+      : program_(&program), deadline_(&deadline), system_(program) {}
 
   /// Afterwards the program stands at `point()`. The multipliers to start with are optional.
   Outcome run(const double* start, Effort effort, const double* multipliers = nullptr) {
@@ -133,15 +134,18 @@ class Minimizer {
 
   /// A tolerance relative to the objective's scale at a far start says little here.
   [[nodiscard]] bool has_kept_scale() const {
-    return program_->objective_scale > 1e-2 * system_.sigma() || system_.stationarity() == 0 || system_.sigma() < 1e-30;
+    constexpr double shrunk = 1e-2, vanished = 1e-30;  // the objective is flat once its scale has come this far
+    return program_->objective_scale > shrunk * system_.sigma() || system_.stationarity() == 0 ||
+           system_.sigma() < vanished;
   }
 
   /// The margin allows for a subproblem that is solved only roughly.
   [[nodiscard]] bool is_outdone(double cutoff) const {
-    return estimate() - 3 * system_.stationarity() * system_.sigma() > cutoff;
+    constexpr double reach = 3;  // lengths that the remaining slope may go on for
+    return estimate() - reach * system_.stationarity() * system_.sigma() > cutoff;
   }
 
-  Program* program_;
+  SmoothProgram* program_;
   const Deadline* deadline_;
   AugmentedLagrangian system_;
   BoundedNewton step_;

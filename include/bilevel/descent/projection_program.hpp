@@ -3,13 +3,13 @@
 #include <algorithm>
 
 #include <bilevel/descent/geometry.hpp>
-#include <bilevel/descent/program.hpp>
+#include <bilevel/descent/smooth_program.hpp>
 #include <bilevel/problem/evaluator.hpp>
 
 namespace bilevel::detail {
 
 /// The x nearest to a given one, in lengths, that meets the rows in which y does not appear.
-class ProjectionProgram final : public Program {
+class ProjectionProgram final : public SmoothProgram {
  public:
   ProjectionProgram(const Evaluator<double>& evaluator, const Geometry& geometry, const Table<double>& point)
       : evaluator_(evaluator), pattern_(&evaluator_.pattern()), anchor_(point), point_(point) {

@@ -5,13 +5,13 @@
 
 #include <bilevel/descent/follower.hpp>
 #include <bilevel/descent/geometry.hpp>
-#include <bilevel/descent/program.hpp>
+#include <bilevel/descent/smooth_program.hpp>
 
 namespace bilevel::detail {
 
 /// The leader's problem over x alone, with y(x) continued linearly from one of the follower's answers. Each slope costs
 /// a solve of the follower, and reuses its factorisation. So it suits few x and very many y.
-class SecantProgram final : public Program {
+class SecantProgram final : public SmoothProgram {
  public:
   SecantProgram(const Evaluator<double>& evaluator, const Geometry& geometry, Follower& follower,
                 const Response& answer)

@@ -6,7 +6,7 @@ namespace bilevel::detail::verified {
 
 /// A program with the same minimum and fewer kinks. A term c max(a, b) of the objective with c > 0 becomes c t, with
 /// a new variable t and the rows a <= t and b <= t. Their multipliers then choose among the slopes at the kink.
-/// It does the same for abs, and for min with c < 0.
+/// It does the same for abs, and for min with c < 0. This serves where the sign of c is known only at one x.
 class Epigraph {
  public:
   /// Removes the kinks that lie at the point where `at` was evaluated. False if there are none.

@@ -1,7 +1,8 @@
 #pragma once
 
 #include <cstdint>
-#include <string_view>
+#include <ostream>
+#include <string>
 
 namespace bilevel {
 
@@ -15,7 +16,7 @@ enum class Stop : std::uint8_t {
   stopped,          ///< The callback asked for it.
 };
 
-constexpr std::string_view to_string(Stop stop) {
+inline std::string to_string(Stop stop) {
   switch (stop) {
     case Stop::converged: return "converged";
     case Stop::stalled: return "stalled";
@@ -26,5 +27,7 @@ constexpr std::string_view to_string(Stop stop) {
   }
   return "stopped";
 }
+
+inline std::ostream& operator<<(std::ostream& out, Stop stop) { return out << to_string(stop); }
 
 }  // namespace bilevel

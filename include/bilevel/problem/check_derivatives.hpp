@@ -10,6 +10,7 @@
 #include <string>
 #include <utility>
 
+#include <bilevel/problem/coordinates.hpp>
 #include <bilevel/problem/model.hpp>
 #include <bilevel/problem/pattern.hpp>
 
@@ -44,8 +45,9 @@ std::pair<Scalar, Scalar> central_difference(const std::array<Scalar, 4>& at, Sc
 
 /// Compares gradients with differences of values at (x, y), and if they pass, Hessians with differences of gradients.
 template <ProblemModel P>
-[[nodiscard]] DerivativeReport check_derivatives(const P& problem, const typename P::Evaluation::X& x,
-                                                 const typename P::Evaluation::Y& y, double tolerance = 1e-6) {
+[[nodiscard]] DerivativeReport check_derivatives(const P& problem, const detail::Coordinates<detail::ScalarOf<P>>& x,
+                                                 const detail::Coordinates<detail::ScalarOf<P>>& y,
+                                                 double tolerance = 1e-6) {
   using Scalar = detail::ScalarOf<P>;
   using Function = typename P::Evaluation::Function;
   constexpr Scalar epsilon = std::numeric_limits<Scalar>::epsilon();
@@ -56,8 +58,8 @@ template <ProblemModel P>
   detail::require(tolerance > 0, "tolerance must be positive");
 
   const auto evaluate = [&](int variable, Scalar shift) {
-    auto moved_x = x;
-    auto moved_y = y;
+    typename P::Evaluation::X moved_x = x;
+    typename P::Evaluation::Y moved_y = y;
     (variable < names.sizes.x ? moved_x[variable] : moved_y[variable - names.sizes.x]) += shift;
     typename P::Evaluation out(names.sizes);
     problem.evaluate(moved_x, moved_y, out);

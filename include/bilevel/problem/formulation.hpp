@@ -8,12 +8,14 @@
 #include <optional>
 #include <utility>
 
+#include <bilevel/problem/epigraph_form.hpp>
 #include <bilevel/problem/evaluator.hpp>
 #include <bilevel/problem/lift.hpp>
 
 namespace bilevel::detail {
 
-/// A model as `solve` and `check` see it: in double, and lifted where that keeps it sparse.
+/// A model as `solve` and `check` see it: in double, and with added variables where they remove a kink or keep it
+/// sparse.
 class Formulation {
  public:
   template <ProblemModel P>
@@ -22,7 +24,7 @@ class Formulation {
     start = point_of(part(both.data(), stated.x), part(both.data() + stated.x, stated.y));
   }
 
-  /// With the lifted variables at their values.
+  /// With the added variables at their values.
   Table<double> point_of(const Eigen::VectorXd& x, const Eigen::VectorXd& y) {
     Table<double> point(evaluator.pattern().variables(), 1);
     std::copy_n(x.data(), x.size(), point.data());
@@ -42,20 +44,32 @@ class Formulation {
     return vector;
   }
 
-  /// Sets the lifted variables to what they stand for. One may depend on another, hence the passes.
+  /// The follower's multipliers of its rows as stated.
+  [[nodiscard]] Eigen::VectorXd multipliers_of(Table<double> w) const {
+    if (!w.empty()) w.erase(w.begin() + stated.g, w.begin() + evaluator.pattern().sizes.g);
+    return part(w.data(), w.count());
+  }
+
+  /// Sets the added variables to what they stand for. One may depend on another, hence the passes.
   void define(Evaluator<double>& scratch, Table<double>& point) const {
     constexpr double rounding = 1e-15;
     const Pattern& pattern = scratch.pattern();
-    const int lifted = pattern.sizes.x - stated.x;
+    const Sizes& sizes = pattern.sizes;
+    const double* const values = scratch.values();
     bool changed = true;
-    for (int pass = 0; pass < lifted && std::exchange(changed, false); ++pass) {
+    const auto correct = [&](int variable, double change) {
+      if (!std::isfinite(change)) return;
+      point[variable] += change;
+      changed = changed || std::abs(change) > rounding * std::abs(point[variable]);
+    };
+    const auto tighten = [&](int variable, int first_row, int last_row) {
+      for (int row = first_row; row < last_row; row += 2) correct(variable++, std::max(values[row], values[row + 1]));
+    };
+    for (int pass = 0; pass < pattern.variables() - stated.x - stated.y && std::exchange(changed, false); ++pass) {
       scratch.evaluate(point.data(), Order::values);
-      for (int k = 0; k < lifted; ++k) {
-        const double error = scratch.values()[pattern.H().last - lifted + k];
-        if (!std::isfinite(error)) continue;
-        point[stated.x + k] -= error;
-        changed = changed || std::abs(error) > rounding * std::abs(point[stated.x + k]);
-      }
+      tighten(stated.x, pattern.G().first + stated.G, pattern.G().last);
+      tighten(sizes.x + stated.y, pattern.g().first + stated.g, pattern.g().last);
+      for (int k = 1; k <= sizes.H - stated.H; ++k) correct(sizes.x - k, -values[pattern.H().last - k]);
     }
   }
 
@@ -69,7 +83,9 @@ class Formulation {
     if constexpr (std::derived_from<P, Problem>) {
       auto snapshot = snapshot_of(problem);
       sizes = snapshot->recording.sizes;
-      auto lifted = sizes.x >= wide_operand ? lift(snapshot->recording) : std::nullopt;
+      std::optional<Recording> lifted = epigraph_form(snapshot->recording);
+      if (sizes.x >= wide_operand)
+        if (auto sparser = lift(lifted ? *lifted : snapshot->recording)) lifted = std::move(sparser);
       if (lifted) snapshot = std::make_shared<const Snapshot>(std::move(*lifted), snapshot->senses, Eigen::VectorXd());
       return Evaluator<double>(std::move(snapshot));
     } else {

@@ -44,11 +44,11 @@ class Explorer {
 
  private:
   static constexpr int iteration_work = 500000;  // iterations of a descent, times the size of the problem
-  static constexpr double tie_fraction = 0.1;    // of the allowed gap; the rest is left to the proof
+  static constexpr double tie_fraction = 1e-3;   // of the allowed gap; the leader would make use of any more
 
   struct Descent {
-    Descent(const Setting& setting, int copies)
-        : program(setting.evaluator, setting.geometry, copies), minimizer(program, setting.deadline) {}
+    Descent(const Setting& setting, int copies, int cuts)
+        : program(setting.evaluator, setting.geometry, copies, cuts), minimizer(program, setting.deadline) {}
 
     LeaderProgram program;
     Minimizer minimizer;
@@ -58,7 +58,7 @@ class Explorer {
     Candidate candidate{.end = std::move(job)};
     Job& end = candidate.end;
     if (end.opening == Job::Opening::respond) move_to_response(end);
-    if (end.opening == Job::Opening::survey) move_to_best_response(end);
+    if (end.opening == Job::Opening::survey || end.opening == Job::Opening::census) move_to_best_response(end);
     if (end.method == Job::Method::secant)
       follow_secant(candidate);
     else if (end.method != Job::Method::response)
@@ -72,7 +72,6 @@ class Explorer {
     settle(candidate);
     candidate.eligible = candidate.eligible && !gauge_.hangs_by_a_thread(candidate.local.w);
     while (setting_->geometry.is_at_horizon(candidate.point, 2 * end.horizon)) end.horizon *= horizon_growth;
-
     return candidate;
   }
 
@@ -86,12 +85,19 @@ class Explorer {
   }
 
   void move_to_best_response(Job& job) {
-    const SearchEffort effort{.samples = samples_per_variable * std::min(setting_->pattern().sizes.y, 3), .solves = 4};
+    const bool thorough = job.opening == Job::Opening::census;
+    const SearchEffort survey{.samples = samples_per_variable * std::min(setting_->pattern().sizes.y, 3), .solves = 4};
+    constexpr SearchEffort census{.samples = 0, .solves = 16, .scan = 24};
     Random random(job.seed);
-    Table<Response> minima = search_.minima(job.point, effort, random);
+    Table<Response> minima = search_.minima(job.point, thorough ? census : survey, random);
     if (minima.empty() || minima[0].unbounded) return;
     job.point = minima[0].point;
     job.w = minima[0].w;
+    if (thorough) {
+      job.cuts.append(minima.begin(), minima.end());
+      job.cuts.erase(job.cuts.begin(), job.cuts.end() - std::min(job.cuts.count(), most_cuts));
+      return;
+    }
     job.origin = std::move(minima[0]);
     if (minima.count() > 1) job.rivals.push_back(std::move(minima[1]));
   }
@@ -108,12 +114,14 @@ class Explorer {
   void descend(Candidate& candidate, double cutoff) {
     Job& job = candidate.end;
     const int copies = job.method == Job::Method::descent ? 1 + job.rivals.count() : 0;
-    auto& descent = descents_[static_cast<std::size_t>(copies)];
-    if (!descent) descent = std::make_unique<Descent>(*setting_, copies);
+    std::unique_ptr<Descent> for_this_job;
+    auto& descent = job.cuts.empty() ? descents_[static_cast<std::size_t>(copies)] : for_this_job;
+    if (!descent) descent = std::make_unique<Descent>(*setting_, copies, job.cuts.count());
     auto& [program, minimizer] = *descent;
 
     program.prepare(job.point, job.w, job.pairings, job.horizon, z_);
     for (int k = 0; k < job.rivals.count(); ++k) program.place(k + 1, job.rivals[k].point, job.rivals[k].w, z_);
+    for (int k = 0; k < job.cuts.count(); ++k) program.pin(copies + k, job.cuts[k].point, z_);
     Effort effort{.penalty = job.penalty, .cutoff = cutoff};
     effort.iterations = std::clamp(iteration_work / setting_->size(), 10, effort.iterations);
     candidate.outcome = minimizer.run(z_.data(), effort);
@@ -169,7 +177,6 @@ class Explorer {
   Follower follower_;
   FollowerSearch search_;
   std::array<std::unique_ptr<Descent>, most_rivals + 2> descents_;  // by the number of copies
-
   Table<double> z_;
 };
 

@@ -13,7 +13,8 @@ namespace bilevel::detail {
 /// How far from the center, in lengths, an unbounded variable may go at first.
 inline constexpr double first_horizon = 1e2, horizon_growth = 1e2;
 
-inline constexpr int most_rivals = 3;
+/// In one descent. A rival multiplies its size, and a cut adds a row.
+inline constexpr int most_rivals = 3, most_cuts = 32;
 
 /// Penalties to begin with. A loose one lets a descent roam; a tight one keeps it near a feasible start.
 inline constexpr double loose_penalty = 10, firm_penalty = 1e2, tight_penalty = 1e3, rigid_penalty = 1e7;
@@ -21,7 +22,6 @@ inline constexpr double loose_penalty = 10, firm_penalty = 1e2, tight_penalty = 
 /// One attempt to find a good point.
 struct Job {
   enum class Method : std::uint8_t {
-
     relaxation,  // min F over the rows alone
     descent,     // min F over the follower's KKT conditions
     secant,      // min F over x, with the follower's answer continued linearly
@@ -33,6 +33,7 @@ struct Job {
     nothing,
     respond,  // a local solve
     survey,   // a search; its runner-up becomes a rival
+    census,   // a thorough search; all its minima become cuts
   };
 
   Method method = Method::descent;
@@ -43,7 +44,8 @@ struct Job {
 
   double penalty = loose_penalty;
   Pairings pairings{};
-  Table<Response> rivals{};
+  Table<Response> rivals{};  // answers that move with x, and that y must beat
+  Table<Response> cuts{};    // the same, but fixed
   double horizon = first_horizon;
   Response origin{};  // the start, if the follower seemed content there
 };

@@ -6,13 +6,14 @@
 #include <limits>
 #include <optional>
 
-#include <bilevel/certificate/setting.hpp>
+#include <bilevel/certificate/check_options.hpp>
+#include <bilevel/problem/coordinates.hpp>
 #include <bilevel/search/result.hpp>
 
 namespace bilevel {
 
 struct Point {
-  Eigen::VectorXd x{}, y{};
+  detail::Coordinates<double> x{}, y{};
 };
 
 struct SolveOptions {
@@ -25,7 +26,7 @@ struct SolveOptions {
   /// Random starts. Raise it if F changes with the seed; 0 turns the search off and leaves one local solve.
   /// By default it follows the size of the problem.
   std::optional<int> starts{};
-  std::uint64_t seed = 0;
+  std::int64_t seed = 0;
 
   /// In seconds. At the limit, the best checked point so far is returned.
   double time_limit = std::numeric_limits<double>::infinity();
@@ -37,7 +38,10 @@ struct SolveOptions {
   Point warm_start{};
 
   /// The answer is the same for any number.
-  int threads = 1;
+  long threads = 1;
+
+  /// So that `check` takes these options too.
+  operator CheckOptions() const { return {feasibility_tolerance, optimality_tolerance, require_proof, proof_nodes}; }
 };
 
 }  // namespace bilevel

@@ -13,7 +13,7 @@ namespace bilevel::detail {
 
 /// Calls `work(task, worker)` for each task, on up to `threads` workers, of which the caller is number 0.
 /// After an exception no task is begun, and it reaches the caller once all threads have ended.
-inline void run_tasks(int tasks, int threads, const std::function<void(int, int)>& work) {
+inline void run_tasks(int tasks, long threads, const std::function<void(int, int)>& work) {
   std::atomic<int> next{0};
   std::mutex mutex;
   std::exception_ptr failure;
@@ -28,7 +28,7 @@ inline void run_tasks(int tasks, int threads, const std::function<void(int, int)
   };
   std::vector<std::thread> helpers;
   try {
-    for (int worker = 1; worker < std::min(threads, tasks); ++worker) helpers.emplace_back(drain, worker);
+    for (int worker = 1; worker < threads && worker < tasks; ++worker) helpers.emplace_back(drain, worker);
   } catch (const std::system_error&) {  // NOLINT(bugprone-empty-catch): fewer threads give the same answer
   }
   drain(0);

@@ -34,7 +34,7 @@ inline std::string describe_obstacle(const Setting& setting, Selection& selectio
     return "The leader's constraints cut off the follower's answers: at its answer to this x, " +
            describe_rows(pattern, measure, gauge.evaluator().values());
   }
-  if (answer.unbounded) return "The follower is unbounded at this x, so it has no optimal answer.";
+  if (answer.unbounded) return "The follower is unbounded at this x, as far as y could be followed.";
   return setting.options.require_proof ? "The constraints can be met, but no y was proved optimal for the follower."
                                        : "The constraints can be met, but the follower's problem could not be solved.";
 }
@@ -61,10 +61,10 @@ inline Result report(const Setting& setting, const Selection& selection, Status 
   const auto& [candidate, finding] = *best;
   result.certificate = finding.certificate;
   result.f_bound = evaluator.as_stated(Pattern::f, std::min(finding.lower_bound, candidate.measure.f));
-  result.multipliers = Formulation::part(candidate.local.w.data(), candidate.local.w.count());
+  result.multipliers = setting.multipliers_of(candidate.local.w);
   result.message = describe(finding.certificate, candidate.measure.f - finding.lower_bound);
   result.message += status == Status::unbounded
-                        ? "\nThe leader is unbounded: F improves without limit beyond this point."
+                        ? "\nThe leader is unbounded, as far as F could be followed beyond this point."
                         : "\nF is the best found; it is not proved to be the leader's global optimum.";
   return result;
 }

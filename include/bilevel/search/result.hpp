@@ -5,9 +5,9 @@
 #include <cstdint>
 #include <ostream>
 #include <string>
-#include <string_view>
 
 #include <bilevel/certificate/certificate.hpp>
+#include <bilevel/iteration/print.hpp>
 
 namespace bilevel {
 
@@ -15,12 +15,12 @@ namespace bilevel {
 enum class Status : std::uint8_t {
   solved,             ///< The best checked point found. No claim that it is the leader's global optimum.
   no_feasible_point,  ///< No point passed the check. The message names the obstacle.
-  unbounded,          ///< F improves without limit along checked points. The result is one of them.
+  unbounded,          ///< F kept improving along ever farther checked points. The result is one of them.
   stopped,            ///< The time limit or the callback ended the search.
   evaluation_error,   ///< No point was found where all functions are finite.
 };
 
-constexpr std::string_view to_string(Status status) {
+inline std::string to_string(Status status) {
   switch (status) {
     case Status::solved: return "solved";
     case Status::no_feasible_point: return "no_feasible_point";
@@ -30,6 +30,8 @@ constexpr std::string_view to_string(Status status) {
   }
   return "evaluation_error";
 }
+
+inline std::ostream& operator<<(std::ostream& out, Status status) { return out << to_string(status); }
 
 /// The answer of `solve`, with values in the user's own sense. If it is not `feasible()`, x and y are the nearest miss.
 struct Result {
@@ -52,17 +54,10 @@ struct Result {
 };
 
 inline std::ostream& operator<<(std::ostream& out, const Result& result) {
-  const auto print = [&](const char* name, const Eigen::VectorXd& values) {
-    constexpr Eigen::Index most_shown = 12;
-    out << name << " =";
-    for (Eigen::Index i = 0; i < std::min(values.size(), most_shown); ++i) out << ' ' << values[i] + 0.0;  // no -0
-    if (values.size() > most_shown) out << " ... (" << values.size() << " in all)";
-    out << '\n';
-  };
-  print("x", result.x);
-  print("y", result.y);
+  detail::print_entries(out, "x", result.x);
+  detail::print_entries(out, "y", result.y);
   return out << "F = " << result.F + 0.0 << ", f = " << result.f + 0.0 << '\n'
-             << "status: " << to_string(result.status) << ", certificate: " << to_string(result.certificate) << '\n'
+             << "status: " << result.status << ", certificate: " << result.certificate << '\n'
              << result.message << '\n';
 }
 

@@ -8,17 +8,25 @@
 #include <string>
 #include <utility>
 
+#include <bilevel/search/exchange.hpp>
 #include <bilevel/search/explorer.hpp>
 #include <bilevel/search/options.hpp>
 #include <bilevel/search/pair_tree.hpp>
 #include <bilevel/search/parallel.hpp>
 #include <bilevel/search/report.hpp>
+#include <bilevel/search/scan.hpp>
 #include <bilevel/search/selection.hpp>
 #include <bilevel/search/starts.hpp>
 #include <bilevel/search/sweep.hpp>
 #include <bilevel/search/tangent_walk.hpp>
 
 namespace bilevel::detail {
+
+struct SearchEnd {
+  Result result;
+  Table<double> frontier;  // the result's point, or if it is unbounded the farthest checked one
+  bool is_minimum;         // whether a descent converged there
+};
 
 /// The stages of `solve`. Jobs go in batches whose contents depend on earlier batches alone, never on the threads.
 class Search {
@@ -29,11 +37,12 @@ class Search {
         options_(&options),
         sweep_(sweep),
         explorers_(make_explorers(setting, options.threads)),
-        selection_(setting, *explorers_[0], options.seed),
+        seed_(static_cast<std::uint64_t>(options.seed)),
+        selection_(setting, *explorers_[0], seed_),
         starts_(options.starts.value_or(usual_starts(setting))) {}
 
   /// `warm_start` may be empty.
-  Result run(const Table<double>& warm_start) {
+  SearchEnd run(const Table<double>& warm_start) {
     if (!geometry_->undefined.empty())
       return conclude(
           Status::evaluation_error,
@@ -49,20 +58,21 @@ class Search {
   }
 
  private:
-  static constexpr int round_size = 8;                         // of random starts
+  static constexpr int round_size = 8, most_starts = 16;       // of random starts
   static constexpr int exact_nodes = 64, heuristic_nodes = 2;  // for each start
   static constexpr int enough_agreement = 3, patience = 4;     // starts that reach the best F; else so many times more
-  static constexpr double same_value = 1e-3;
+  static constexpr double same_value = 1e-3;                   // of F's unit
 
-  static Table<std::unique_ptr<Explorer>> make_explorers(const Setting& setting, int threads) {
+  static Table<std::unique_ptr<Explorer>> make_explorers(const Setting& setting, long threads) {
     Table<std::unique_ptr<Explorer>> explorers;
-    for (int i = 0; i < std::min(threads, round_size); ++i) explorers.push_back(std::make_unique<Explorer>(setting));
+    for (int i = 0; i < threads && i < round_size; ++i) explorers.push_back(std::make_unique<Explorer>(setting));
     return explorers;
   }
 
   /// Fewer as the problem grows, down to none.
   static int usual_starts(const Setting& setting) {
-    return std::min(2 * round_size, (setting.is_large() ? 800 : 1600) / setting.size());
+    constexpr int work = 1600;  // starts times size; a large problem gets half, as its descents are longer too
+    return std::min(most_starts, (setting.is_large() ? work / 2 : work) / setting.size());
   }
 
   void run_stages(const Table<double>& warm_start) {
@@ -80,6 +90,35 @@ class Search {
       if (branch()) return;
     }
     restart();
+    if (options_->starts == 0) return;
+    if (selection_.has_many_ties() && has_fixed_choices(*setting_) && !is_over())
+      take(exchange_cuts(*setting_, *explorers_[0], selection_.frontier(), seed_));
+    if (starts_ < most_starts || has_kinks(*setting_)) scan();
+  }
+
+  void take(Candidate candidate) {
+    selection_.offer(std::move(candidate));
+    explore({});  // only checks it
+  }
+
+  /// Makes up for missing starts, and for descents that stop at a kink.
+  void scan() {
+    Scan scan(*setting_, seed_);
+    if (selection_.best()) scan.add(selection_.best()->candidate);
+    for (Table<Job> jobs = scan.next(); !jobs.empty() && !is_over(); jobs = scan.next())
+      for (Candidate& end : carry_out(std::move(jobs))) scan.add(std::move(end));
+    const Candidate& best = scan.best();
+    if (!best.eligible || best.measure.F >= selection_.cutoff()) return;
+    if (!setting_->is_large()) selection_.offer(best);
+    solve_locally(best.point);
+  }
+
+  Table<Candidate> carry_out(Table<Job> jobs) {
+    Table<Candidate> ends(jobs.count());
+    const double cutoff = selection_.cutoff();
+    run_tasks(jobs.count(), explorers_.count(),
+              [&](int task, int worker) { ends[task] = explorers_[worker]->run(std::move(jobs[task]), cutoff); });
+    return ends;
   }
 
   /// The paper's sweep, and a descent of each kind.
@@ -100,8 +139,7 @@ class Search {
 
   void solve_locally(const Table<double>& point) {
     if (setting_->is_large() && !is_over()) {
-      selection_.offer(walk_tangents(*setting_, *explorers_[0], selection_, point));
-      explore({});  // only checks it
+      take(walk_tangents(*setting_, *explorers_[0], selection_, point));
       if (selection_.best()) return;
     }
     explore(Table<Job>(1, local_descent_from(point)));
@@ -133,8 +171,7 @@ class Search {
     };
     for (int done = 0; done < most && !is_over() && (done < starts_ || agreeing() < enough_agreement);
          done += round_size)
-      explore(random_starts(*geometry_, std::min(round_size, most - done), options_->seed, done,
-                            selection_.has_met_rivals()),
+      explore(random_starts(*geometry_, std::min(round_size, most - done), seed_, done, selection_.has_met_rivals()),
               [&](const Candidate& end) { estimates.push_back(end.estimate); });
   }
 
@@ -147,11 +184,7 @@ class Search {
     if (is_over()) return;
     bool first = true;
     do {
-      Table<Candidate> ends(jobs.count());
-      const double cutoff = selection_.cutoff();
-      run_tasks(jobs.count(), explorers_.count(),
-                [&](int task, int worker) { ends[task] = explorers_[worker]->run(std::move(jobs[task]), cutoff); });
-      for (Candidate& end : ends) {
+      for (Candidate& end : carry_out(std::move(jobs))) {
         if (first && observe) observe(end);
         selection_.offer(std::move(end));
       }
@@ -161,10 +194,13 @@ class Search {
     if (options_->callback) dismissed_ = !options_->callback(report(*setting_, selection_, Status::stopped));
   }
 
-  Result conclude(Status status, const std::string& reason = {}) {
+  SearchEnd conclude(Status status, const std::string& reason = {}) {
     Result result = report(*setting_, selection_, status);
     if (!reason.empty()) result.message = reason + (result.message.empty() ? "" : "\n" + result.message);
-    return result;
+    if (status == Status::stopped && !result.feasible())
+      result.message += " No point had passed the check, so this one is no answer.";
+    const bool is_minimum = status == Status::solved && selection_.best()->candidate.outcome == Outcome::optimal;
+    return {std::move(result), selection_.frontier(), is_minimum};
   }
 
   Setting* setting_;
@@ -172,6 +208,7 @@ class Search {
   const SolveOptions* options_;
   Sweep sweep_;
   Table<std::unique_ptr<Explorer>> explorers_;
+  std::uint64_t seed_;
   Selection selection_;
   int starts_;
   double floor_ = -infinity;  // no feasible point has a lower F

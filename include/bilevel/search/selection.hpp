@@ -33,10 +33,20 @@ class Selection {
   /// Of all candidates, the one that violates the rows least, and of those the most promising.
   [[nodiscard]] const std::optional<Candidate>& nearest_miss() const { return miss_; }
 
+  /// The last checked point on the way out to infinity, or else the best one, or else the nearest miss.
+  [[nodiscard]] const Table<double>& frontier() const {
+    if (unbounded_) return farthest_;
+    if (best_) return best_->candidate.point;
+    return miss_ ? miss_->point : geometry_->center;
+  }
+
   [[nodiscard]] bool is_unbounded() const { return unbounded_; }
 
   /// Whether a point that met the follower's KKT conditions, with a better F, failed the check.
   [[nodiscard]] bool has_doubts() const { return lowest_rejected_ < cutoff(); }
+
+  /// Whether that happened even with several rivals in view, as where many of the follower's answers tie.
+  [[nodiscard]] bool has_many_ties() const { return lowest_crowded_ < cutoff(); }
 
   /// Whether the follower has shown more than one local minimum.
   [[nodiscard]] bool has_met_rivals() const { return !refuted_.empty(); }
@@ -89,6 +99,8 @@ class Selection {
         continue;
       }
       refuted_.push_back({candidate.point, *finding.rival});
+      if (candidate.end.rivals.count() >= most_rivals - 1)
+        lowest_crowded_ = std::min(lowest_crowded_, candidate.measure.F);
       if (!finding.rival->unbounded && follow_ups_ > 0) return follow_up(candidate, *finding.rival);
     }
     pending_.clear();
@@ -176,6 +188,7 @@ class Selection {
   Table<Job> follow_up(const Candidate& refuted, const Response& rival) {
     --follow_ups_;
     Table<Job> jobs;
+
     if (!refuted.end.origin.point.empty() && geometry_->distance(refuted.end.origin.point, refuted.point) > same_basin)
       jobs = retreat(refuted, rival);
     jobs.push_back({.method = Job::Method::response, .point = rival.point});
@@ -201,7 +214,7 @@ class Selection {
       return geometry_->is_at_horizon(answer.candidate.point, answer.candidate.end.horizon);
     };
     bool levels_off = false;
-    while (!levels_off && is_at_horizon() && answer.candidate.end.horizon < last_horizon) {
+    while (!levels_off && is_at_horizon() && (answer.candidate.end.horizon < last_horizon || last_fall == 0)) {
       Job job = polishing(answer.candidate);
       job.horizon *= horizon_growth;
       Candidate farther = explorer_->run(std::move(job), infinity);
@@ -215,8 +228,12 @@ class Selection {
     }
     const bool overflows = answer.candidate.measure.F < -overflowing * (1 + range_) &&
                            (is_at_horizon() || answer.candidate.outcome != Outcome::optimal);
-    unbounded_ = overflows || (!levels_off && is_at_horizon() && answer.candidate.end.horizon >= convincing_horizon);
-    if (!unbounded_) best_ = std::move(answer);
+    unbounded_ = overflows || (!levels_off && last_fall > 0 && is_at_horizon() &&
+                               answer.candidate.end.horizon >= convincing_horizon);
+    if (unbounded_)
+      farthest_ = answer.candidate.point;
+    else
+      best_ = std::move(answer);
   }
 
   const Geometry* geometry_;
@@ -226,10 +243,11 @@ class Selection {
   double range_;              // of F
   Table<Candidate> pending_;  // by falling F
   Table<Refutation> refuted_;
+  Table<double> farthest_;
   std::optional<Answer> best_;
   std::optional<Candidate> miss_;
   int follow_ups_ = 0, undecided_ = 0;
-  double lowest_rejected_ = infinity;
+  double lowest_rejected_ = infinity, lowest_crowded_ = infinity;
   bool unbounded_ = false;
 };
 

@@ -7,6 +7,7 @@
 
 #include <bilevel/problem/formulation.hpp>
 #include <bilevel/search/options.hpp>
+#include <bilevel/search/refocus.hpp>
 #include <bilevel/search/result.hpp>
 #include <bilevel/search/search.hpp>
 
@@ -24,44 +25,18 @@ inline Table<double> warm_point(Formulation& formulation, Point point) {
   return formulation.point_of(point.x, point.y);
 }
 
-/// Whether the lengths were so much too long, as from a very far start, that the descent's last digits show in F.
-inline bool is_blurred(Setting& setting, const Result& result) {
-  constexpr double magnification = 1e5;
-  const Pattern& pattern = setting.pattern();
-  setting.evaluator.evaluate(setting.point_of(result.x, result.y).data(), Order::hessians);
-  const double size = 1 + std::abs(result.F);
-  if (variation(setting.evaluator, Pattern::F, setting.geometry.length) > magnification * magnification * size)
-    return true;
-  for (const int entry : pattern.functions[Pattern::F].gradient)
-    if (std::abs(setting.evaluator.gradients()[entry]) * setting.geometry.length[pattern.gradient_variables[entry]] >
-        magnification * size)
-      return true;
-  return false;
-}
-
 inline Result solve_formulation(Formulation formulation, const SolveOptions& options, const Deadline& deadline,
                                 Sweep sweep) {
   require(options.starts.value_or(0) >= 0, "starts must not be negative");
   require(options.time_limit >= 0, "time_limit must not be negative or NaN");
   require(options.threads >= 1, "threads must be at least 1");
+  constexpr int most_repeats = 3;  // each can mend the units by several orders of magnitude
   const Table<double> warm_start = warm_point(formulation, options.warm_start);
-  Setting setting(
-      std::move(formulation),
-      {options.feasibility_tolerance, options.optimality_tolerance, options.require_proof, options.proof_nodes},
-      deadline);
-  Result result = Search(setting, options, sweep).run(warm_start);
-  if (result.status != Status::solved || !is_blurred(setting, result)) return result;
-
-  // Search again, in units read at the answer. Its F may have gained a little from the blur.
-  constexpr double blur = 1e-2;
-  Formulation closer = static_cast<const Formulation&>(setting);
-  closer.start = closer.point_of(result.x, result.y);
-  Setting second(std::move(closer), setting.options, deadline);
-  const Result sharper = Search(second, options, sweep).run(second.start);
-  const bool holds = sharper.feasible() && sharper.status != Status::unbounded &&
-                     second.evaluator.as_stated(Pattern::F, sharper.F - result.F) <= blur * (1 + std::abs(result.F));
-  result.seconds = sharper.seconds;
-  return holds ? sharper : result;
+  Setting setting(std::move(formulation), options, deadline);
+  SearchEnd end = Search(setting, options, sweep).run(warm_start);
+  Result result = refocus(setting, std::move(end), options, sweep, most_repeats);
+  result.seconds = deadline.elapsed();
+  return result;
 }
 
 }  // namespace detail

@@ -31,7 +31,7 @@ Table<Job> sweep(const Setting& setting) {
   constexpr int iterations = 25;     // nearly all runs that converge do so within these
   constexpr double same_end = 1e-6;  // in lengths
   const Geometry& geometry = setting.geometry;
-  const Box& box = geometry.bounds.joint;
+  const VariableLimits& box = geometry.bounds.joint;
   Evaluator<Scalar> evaluator = setting.evaluator;
   StationaritySystem<Scalar> system(evaluator);
   CompactGaussNewton<Scalar> step;

@@ -15,7 +15,7 @@ namespace bilevel::detail {
 inline Candidate walk_tangents(const Setting& setting, Explorer& explorer, const Selection& selection,
                                const Table<double>& start) {
   constexpr int most_steps = 20, most_halvings = 6;
-  constexpr int few_variables = 16;
+  constexpr int few_variables = 16;       // up to here a secant for each is cheaper than a descent
   constexpr int largest_polished = 2000;  // beyond this size a descent from kink to kink takes too long
   constexpr double negligible_gain = 1e-6;
   constexpr double ruggedness = 3e-5;  // a promised gain below this that does not come true is the kinks' doing

@@ -25,7 +25,7 @@ struct DiagnoseOptions {
 /// It is dense, and throws std::invalid_argument beyond 1,000 unknowns.
 template <ProblemModel P>
 [[nodiscard]] BasicDiagnosis<detail::ScalarOf<P>> diagnose(const P& problem,
-                                                           const Eigen::VectorX<detail::ScalarOf<P>>& z,
+                                                           const detail::Coordinates<detail::ScalarOf<P>>& z,
                                                            detail::ScalarOf<P> lambda, detail::ScalarOf<P> mu,
                                                            const DiagnoseOptions& options = {}) {
   using Scalar = detail::ScalarOf<P>;

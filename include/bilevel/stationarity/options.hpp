@@ -8,6 +8,7 @@
 #include <optional>
 
 #include <bilevel/expression/require.hpp>
+#include <bilevel/problem/coordinates.hpp>
 
 namespace bilevel {
 
@@ -43,7 +44,7 @@ struct BasicStationaryOptions {
   /// Keeps every iterate in the result.
   bool history = false;
   /// A whole z, such as an earlier run's, or x and y alone. If empty, the problem's own start.
-  Eigen::VectorX<Scalar> start{};
+  detail::Coordinates<Scalar> start{};
   /// Sees every iterate. Returning false ends the run.
   std::function<bool(const BasicIterate<Scalar>&)> callback{};
 };

@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include <bilevel/iteration/print.hpp>
 #include <bilevel/iteration/stop.hpp>
 #include <bilevel/stationarity/options.hpp>
 
@@ -44,18 +45,10 @@ using StationaryRun = BasicStationaryRun<double>;
 
 template <std::floating_point Scalar>
 std::ostream& operator<<(std::ostream& out, const BasicStationaryRun<Scalar>& run) {
-  const auto print = [&](const char* name, const Eigen::VectorX<Scalar>& vector) {
-    constexpr Eigen::Index shown = 10;  // fits a line
-    if (vector.size() == 0) return;
-    out << name << " =";
-    for (Eigen::Index i = 0; i < std::min(shown, vector.size()); ++i) out << ' ' << vector[i];
-    if (vector.size() > shown) out << " ... (" << vector.size() << " entries)";
-    out << '\n';
-  };
-  out << to_string(run.stop) << " after " << run.iterations << (run.iterations == 1 ? " iteration: " : " iterations: ")
+  out << run.stop << " after " << run.iterations << (run.iterations == 1 ? " iteration: " : " iterations: ")
       << run.message << '\n';
-  print("x", run.x);
-  print("y", run.y);
+  detail::print_entries(out, "x", run.x);
+  detail::print_entries(out, "y", run.y);
   return out << "F = " << run.F << ", f = " << run.f << '\n'
              << "lambda = " << run.lambda << ", residual = " << run.residual << '\n';
 }

@@ -43,16 +43,18 @@ class BoundedNewton {
   static constexpr int max_sweeps = 20;    // then the model is refreshed anyway
   static constexpr int leap_patience = 3;  // sweeps without fewer changes
 
-  static constexpr double least_damping = 1e-14;  // keeps a flat direction finite
-  static constexpr double first_damping = 1e-1;
-  static constexpr double damping_growth = 8;
-  static constexpr double most_damping = 1e20;
+  static constexpr double least_damping = 1e-14;                     // keeps a flat direction finite
+  static constexpr double first_damping = 1e-1, least_retry = 1e-9;  // of a matrix that is not definite
+  static constexpr double damping_growth = 8, most_damping = 1e20;
+  static constexpr double dense_share = 1.0 / 8;  // of the entries; from here a sparse factor fills in anyway
+  static constexpr double rounding = 1e-15;
   static constexpr double infinity = std::numeric_limits<double>::infinity();
 
   [[nodiscard]] int variables() const { return model_->shape->variables; }
   [[nodiscard]] int rows() const { return model_->r.count(); }
   [[nodiscard]] bool is_dense() const {
-    return variables() <= largest_small || variables() <= 8.0 * (model_->H.count() + model_->A.count()) / variables();
+    return variables() <= largest_small ||
+           model_->H.count() + model_->A.count() >= dense_share * variables() * variables();
   }
 
   void begin() {
@@ -153,7 +155,7 @@ class BoundedNewton {
       change += (after - before) * (after + before);
       noise += before * before;
     }
-    return slope <= 0 && change <= 1e-15 * (1 + noise);
+    return slope <= 0 && change <= rounding * (1 + noise);
   }
 
   bool find_newton_direction() {
@@ -176,7 +178,7 @@ class BoundedNewton {
   bool factorize() {
     while (!(is_dense() ? dense_.factorize(*model_, face_, damping_) : sparse_.factorize(*model_, face_, damping_))) {
       damping_ = last_damping_ =
-          damping_ == least_damping ? std::max(last_damping_ / damping_growth, 1e-9) : damping_ * damping_growth;
+          damping_ == least_damping ? std::max(last_damping_ / damping_growth, least_retry) : damping_ * damping_growth;
       if (damping_ > most_damping) return false;
     }
     return true;
@@ -210,7 +212,7 @@ class BoundedNewton {
 
     for (int j = 0; j < variables(); ++j) {
       const double bound = p_[j] > 0 ? model_->upper[j] : model_->lower[j];
-      const bool arrives = length * std::abs(p_[j]) >= std::abs(bound - d_[j]) * (1 - 1e-14);
+      const bool arrives = length * std::abs(p_[j]) >= std::abs(bound - d_[j]) * (1 - 10 * rounding);
       d_[j] = arrives && p_[j] != 0 ? bound : d_[j] + length * p_[j];
       smooth_gradient_[j] += length * Hp_[j];
     }

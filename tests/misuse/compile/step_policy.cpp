@@ -1,4 +1,4 @@
-// expect: a step policy needs bool compute(const auto& model, auto& direction)
+// expect: bilevel: a step policy needs bool compute(const auto& model, auto& direction)
 #include <bilevel/stationarity/find_stationary.hpp>
 
 struct ReturnsItsDirection {

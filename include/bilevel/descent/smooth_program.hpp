@@ -36,12 +36,12 @@ inline double variation(const Evaluator<double>& evaluator, int function, const 
 }
 
 /// A smooth minimisation: min objective(z) s.t. rows(z) <= 0 or = 0, lower <= z <= upper.
-class Program {
+class SmoothProgram {
  public:
-  Program() = default;
-  Program(const Program&) = delete;
-  Program& operator=(const Program&) = delete;
-  virtual ~Program() = default;
+  SmoothProgram() = default;
+  SmoothProgram(const SmoothProgram&) = delete;
+  SmoothProgram& operator=(const SmoothProgram&) = delete;
+  virtual ~SmoothProgram() = default;
 
   /// Moves to z, and sets `objective` and `rows`.
   virtual void evaluate(const double* z) = 0;

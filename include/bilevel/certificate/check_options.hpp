@@ -1,0 +1,36 @@
+#pragma once
+
+#include <cmath>
+
+#include <bilevel/certificate/proof.hpp>
+#include <bilevel/expression/require.hpp>
+
+namespace bilevel {
+
+struct CheckOptions {
+  /// A row may be violated by this much, or by this fraction of its own scale if that is below 1.
+  double feasibility_tolerance = 1e-6;
+
+  /// The follower may be able to gain this fraction of 1 + |f|, or of f's own scale if that is smaller.
+  double optimality_tolerance = 1e-6;
+
+  /// Whether only the certificates `convex` and `interval` count.
+  bool require_proof = false;
+
+  /// The budget of one proof by branch and bound. Raise it if a certificate is `searched`.
+  long proof_nodes = detail::default_proof_nodes;
+};
+
+namespace detail {
+
+inline CheckOptions validated(CheckOptions given) {
+  require(given.feasibility_tolerance > 0 && std::isfinite(given.feasibility_tolerance),
+          "feasibility_tolerance must be positive and finite");
+  require(given.optimality_tolerance > 0 && std::isfinite(given.optimality_tolerance),
+          "optimality_tolerance must be positive and finite");
+  require(given.proof_nodes >= 0, "proof_nodes must not be negative");
+  return given;
+}
+
+}  // namespace detail
+}  // namespace bilevel

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+
+#include <bilevel/certificate/setting.hpp>
+#include <bilevel/descent/lengths.hpp>
+
+namespace bilevel::detail {
+
+/// Units are read at the start. If that is all ones and the problem lives in micrometres, they are far too coarse, and
+/// so are the tolerances that follow them. This gives a start that suits `point`, or none if the present one does.
+///
+/// A point that merely lies near 0 is no evidence. So its small entries are put at 0, and the units read there, where
+/// only the problem's own constants can make them small.
+inline Table<double> finer_start(Setting& setting, const Table<double>& point) {
+  constexpr double small = 0.1;   // in lengths
+  constexpr double coarse = 1e3;  // the ratio of an objective's scales in the two units
+  const Geometry& geometry = setting.geometry;
+  const auto is_small = [&](int j, double size) { return std::abs(size) < small * geometry.length[j]; };
+  Table<double> start = point;
+  for (int j = 0; j < start.count(); ++j)
+    if (is_small(j, point[j])) start[j] = geometry.region.clamp(j, 0);
+
+  Evaluator<double>& evaluator = setting.evaluator;
+  if (!is_defined(evaluator, start) && !is_defined(evaluator, point)) return {};
+  Table<double> length = Lengths(evaluator, geometry.bounds, geometry.region).take();
+  for (int j = 0; j < start.count(); ++j) {
+    if (is_small(j, point[j]) && is_small(j, length[j])) {
+      start[j] = length[j] = std::max(length[j], std::abs(point[j]));
+    } else {
+      start[j] = point[j];
+      length[j] = geometry.length[j];
+    }
+  }
+  if (start == point || !is_defined(evaluator, start)) return {};
+  const auto shrinks = [&](double now, double before) { return now > 0 && coarse * now < before; };
+  const bool is_coarse =
+      shrinks(variation(evaluator, Pattern::F, length), geometry.scale[Pattern::F]) ||
+      shrinks(variation(evaluator, Pattern::f, length, setting.pattern().sizes.x), geometry.y_scale[Pattern::f]);
+  return is_coarse ? start : Table<double>();
+}
+
+}  // namespace bilevel::detail

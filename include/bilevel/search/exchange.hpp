@@ -1,0 +1,48 @@
+#pragma once
+
+#include <cmath>
+#include <cstdint>
+#include <utility>
+
+#include <bilevel/search/explorer.hpp>
+#include <bilevel/search/job.hpp>
+
+namespace bilevel::detail {
+
+/// Whether a y that the follower may choose at one x is open to it at every x.
+inline bool has_fixed_choices(const Setting& setting) {
+  const Pattern& pattern = setting.pattern();
+  const Bounds& bounds = setting.geometry.bounds;
+  return all_of(pattern.follower_rows(), [&](int row) {
+    const FunctionPattern& function = pattern.functions[row];
+    return bounds.is_bound(row) || !bounds.involves_y(pattern, row) ||
+           function.gradient.size() == function.y_gradient.size();
+  });
+}
+
+/// Blankenship and Falk's exchange method, for optima where many of the follower's answers tie, as in a Chebyshev fit.
+/// Each descent must beat all the local minima met so far. Unlike rivals, these cuts cannot slide to worse points.
+inline Candidate exchange_cuts(const Setting& setting, Explorer& explorer, const Table<double>& start,
+                               std::uint64_t seed) {
+  constexpr int most_rounds = 25;
+  constexpr double same_x = 1e-9;  // in lengths
+  Candidate current{.end = {.point = start}};
+  for (int round = 0; round < most_rounds && !setting.deadline.passed(); ++round) {
+    Candidate next = explorer.run({.point = current.end.point,
+                                   .opening = Job::Opening::census,
+                                   .seed = seed++,
+                                   .penalty = tight_penalty,
+                                   .pairings = {Pairing::smaller},
+                                   .cuts = current.end.cuts},
+                                  infinity);
+    if (next.point.empty() || next.end.cuts.empty()) break;
+    const bool rests = all_of(Range{0, setting.pattern().sizes.x}, [&](int j) {
+      return std::abs(next.end.point[j] - current.end.point[j]) < same_x * setting.geometry.length[j];
+    });
+    current = std::move(next);
+    if (rests) break;
+  }
+  return current;
+}
+
+}  // namespace bilevel::detail

@@ -1,0 +1,72 @@
+#pragma once
+
+#include <cmath>
+#include <utility>
+
+#include <bilevel/certificate/check.hpp>
+#include <bilevel/certificate/focus.hpp>
+#include <bilevel/search/options.hpp>
+#include <bilevel/search/result.hpp>
+#include <bilevel/search/search.hpp>
+
+// A search runs in units read at its start. Where its end shows them to be far off, it is repeated in better ones.
+
+namespace bilevel::detail {
+
+/// Whether the lengths were so much too long, as from a very far start, that the descent's last digits show in F.
+inline bool is_blurred(Setting& setting, const Table<double>& point) {
+  constexpr double magnification = 1e5;
+  const Pattern& pattern = setting.pattern();
+  Evaluator<double>& evaluator = setting.evaluator;
+  const Table<double>& length = setting.geometry.length;
+  evaluator.evaluate(point.data(), Order::hessians);
+  const double visible = magnification * (1 + std::abs(evaluator.values()[Pattern::F]));
+  const auto is_gentle = [&](int entry) {
+    return !(std::abs(evaluator.gradients()[entry]) * length[pattern.gradient_variables[entry]] > visible);
+  };
+  return variation(evaluator, Pattern::F, length) > magnification * visible ||
+         !all_of(pattern.functions[Pattern::F].gradient, is_gentle);
+}
+
+/// Empty if the units have served.
+inline Table<double> next_start(Setting& setting, const SearchEnd& end) {
+  constexpr double far = 1e3;  // in lengths
+  const Status status = end.result.status;
+  if (status == Status::stopped || status == Status::evaluation_error) return {};
+  if (Table<double> finer = finer_start(setting, end.frontier); !finer.empty()) return finer;
+  const bool strayed = !end.is_minimum && setting.geometry.distance(end.frontier, setting.geometry.center) > far;
+  return strayed || (status == Status::solved && is_blurred(setting, end.frontier)) ? end.frontier : Table<double>();
+}
+
+/// Whether a search in better units, those of `setting`, overrules an earlier one.
+inline bool overrules(Setting& setting, const SearchEnd& later, const Result& earlier) {
+  constexpr double blur = 1e-2;  // of F: what the earlier point may have gained from its coarse units
+  const Result& result = later.result;
+  if (!earlier.feasible()) return result.feasible();
+  const double loss = setting.evaluator.as_stated(Pattern::F, result.F - earlier.F);
+  if (earlier.status == Status::unbounded) return later.is_minimum && loss < 0;
+  if (result.feasible() && loss <= blur * (1 + std::abs(earlier.F))) return true;
+  const Verdict verdict = check_point(setting, setting.point_of(earlier.x, earlier.y));
+  return result.feasible() ? !verdict.feasible() : verdict.better_y.size() > 0;
+}
+
+/// Repeats the search that ran in `setting`, at most so many times.
+inline Result refocus(Setting& setting, SearchEnd end, const SolveOptions& options, Sweep sweep, int repeats) {
+  constexpr double same_point = 1e-3;  // in lengths
+  const Table<double> start = repeats > 0 ? next_start(setting, end) : Table<double>();
+  if (start.empty()) return std::move(end.result);
+
+  Setting better = setting.starting_at(start);
+  SearchEnd later = Search(better, options, sweep).run(end.frontier);
+  if (overrules(better, later, end.result)) {
+    const bool has_moved = better.geometry.distance(later.frontier, end.frontier) > same_point;
+    return refocus(better, std::move(later), options, sweep, has_moved ? repeats - 1 : 0);
+  }
+  if (later.result.status == Status::stopped && end.result.status == Status::solved) {
+    end.result.status = Status::stopped;
+    end.result.message.insert(0, "Stopped while repeating the search in better units.\n");
+  }
+  return std::move(end.result);
+}
+
+}  // namespace bilevel::detail
