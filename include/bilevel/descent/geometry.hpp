@@ -47,6 +47,7 @@ class Geometry {
 
     if (!enter_domain(evaluator)) return;
     length = Lengths(evaluator, bounds, region).take();
+    confirm_lengths(evaluator);
     measure_scales(evaluator);
     for (const double side : {-1, 1}) avoid_poles(evaluator, side);
   }
@@ -103,9 +104,11 @@ class Geometry {
   std::string undefined;         // what was not finite at the start, if no point of the domain was found
 
  private:
-  static constexpr double overhang = 0.05;                    // of the samples' range, so that some fall on a limit
-  static constexpr double far_outside = 10;                   // widths of the region
-  static constexpr double hair = 1e-10, last_digits = 1e-12;  // of a length, and of a bound
+  static constexpr double overhang = 0.05;   // of the samples' range, so that some fall on a limit
+  static constexpr double far_outside = 10;  // widths of the region
+  // Of a length. Beside a pole the Hessian is too steep for proofs; beside a root, F changes by the root of the hair.
+  static constexpr double pole_hair = 1e-8, root_hair = 1e-10;
+  static constexpr double last_digits = 1e-12;  // of a bound
 
   static constexpr int domain_attempts = 400;
   static constexpr double spread = 8.0 / domain_attempts;  // the last attempts reach from 1e-8 to 1e8 lengths
@@ -132,6 +135,24 @@ class Geometry {
     }
     undefined = at_start;
     return false;
+  }
+
+  /// A slope that cancels at the center by accident, as that of (x - y)^2 does, makes a length far too long. So they
+  /// are read once more nearby.
+  void confirm_lengths(Evaluator<double>& evaluator) {
+    constexpr double nearest = 0.15, farthest = 0.3;  // of a length, or of the entry, so that no sign changes
+    constexpr double implausible = 30;                // a ratio of the two readings
+    Random random(2);
+    Table<double> point = center;
+    for (int j = 0; j < point.count(); ++j) {
+      const double size = center[j] != 0 ? std::min(length[j], std::abs(center[j])) : length[j];
+      point[j] = bounds.joint.clamp(
+          j, center[j] + (random.uniform() < 0.5 ? -size : size) * random.uniform(nearest, farthest));
+    }
+    if (!is_defined(evaluator, point)) return;
+    const Table<double> nearby = Lengths(evaluator, bounds, region).take();
+    for (int j = 0; j < point.count(); ++j)
+      if (length[j] > implausible * nearby[j]) length[j] = nearby[j];
   }
 
   /// The median over a few points, as a gradient may vanish or explode at any one of them.
@@ -165,6 +186,7 @@ class Geometry {
       const auto has_limit = [&](int j) { return std::isfinite(limit[j]) && box->width(j) > 0; };
       for (int j = 0; j < point.count(); ++j) point[j] = has_limit(j) ? limit[j] : center[j];
       if (is_defined(evaluator, point)) continue;
+      const double hair = evaluator.non_finite(Order::values).empty() ? root_hair : pole_hair;
       point = center;
       for (int j = 0; j < point.count(); ++j) {
         if (!has_limit(j)) continue;
