@@ -72,7 +72,9 @@ class Search {
   /// Fewer as the problem grows, down to none.
   static int usual_starts(const Setting& setting) {
     constexpr int work = 1600;  // starts times size; a large problem gets half, as its descents are longer too
-    return std::min(most_starts, (setting.is_large() ? work / 2 : work) / setting.size());
+    constexpr int free_entries = 1000, entries_per_variable = 4;  // a dense Hessian costs as much as more variables
+    const int density = std::max(0, setting.pattern().hessian_entries.count() - free_entries) / entries_per_variable;
+    return std::min(most_starts, (setting.is_large() ? work / 2 : work) / (setting.size() + density));
   }
 
   void run_stages(const Table<double>& warm_start) {

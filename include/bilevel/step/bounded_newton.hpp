@@ -29,7 +29,8 @@ class BoundedNewton {
       begin();
     }
     const int sweeps = variables() > largest_small ? max_sweeps : small_sweeps_;
-    for (int sweep = 0; sweep < sweeps; ++sweep) {
+    // Variables that are all but on their bounds end a sweep at once, so sweeps go on until something is gained.
+    for (int sweep = 0; sweep < sweeps || (slope_ > -least_gain && sweep < variables()); ++sweep) {
       if (!find_newton_direction()) return sweep > 0;
       if (!advance(sweep == 0)) break;
     }
@@ -47,7 +48,7 @@ class BoundedNewton {
   static constexpr double first_damping = 1e-1, least_retry = 1e-9;  // of a matrix that is not definite
   static constexpr double damping_growth = 8, most_damping = 1e20;
   static constexpr double dense_share = 1.0 / 8;  // of the entries; from here a sparse factor fills in anyway
-  static constexpr double rounding = 1e-15;
+  static constexpr double rounding = 1e-15, least_gain = 1e-12;
   static constexpr double infinity = std::numeric_limits<double>::infinity();
 
   [[nodiscard]] int variables() const { return model_->shape->variables; }
