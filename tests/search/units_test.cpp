@@ -104,3 +104,26 @@ TEST_CASE("The leader gains next to nothing from the follower's tolerance") {
   CHECK_THAT(result.y[0], WithinAbs((std::sqrt(result.x[1]) - std::sqrt(result.x[0])) / 2, 5e-5));
   CHECK_THAT(result.F, WithinRel(5 * std::sqrt(5.0 / 27), 1e-4));
 }
+
+TEST_CASE("A variable that hardly enters many rows keeps a length of its own size") {
+  constexpr int size = 8;
+  const auto distance = [](const auto& x, const auto& y) { return (y.array() - x[0] - 2).square().sum(); };
+  bilevel::detail::Formulation model(bilevel::Problem{
+      bilevel::minimize(1, distance), bilevel::minimize(size, distance).subject_to([](const auto&, const auto& y) {
+        return (y.array() + 1e-6 * y.sum() - 3).eval();
+      })});
+  const bilevel::detail::Geometry geometry(model.evaluator, model.start, bilevel::detail::VariableLimits(size + 1));
+  for (const double length : geometry.length) CHECK_THAT(length, WithinRel(2, 0.5));
+}
+
+TEST_CASE("The leader earns nothing on the hair that keeps y from a pole") {
+  // Demand is exp(-x - 20), so the best revenue is below 1e-9. Any floor on y would pay for a huge price.
+  const bilevel::Result result = bilevel::solve(bilevel::Problem{
+      bilevel::maximize(1, [](const auto& x, const auto& y) { return x[0] * y[0]; }).within(0, endless),
+      bilevel::minimize(1, [](const auto& x, const auto& y) {
+        return y[0] * log(y[0]) + (x[0] + 19) * y[0];
+      }).within(0, endless)});
+  INFO(result);
+  CHECK(result.status == bilevel::Status::solved);
+  CHECK(result.F < 1e-4);
+}

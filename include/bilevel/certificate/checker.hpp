@@ -44,8 +44,8 @@ class Checker {
     const bool convex = prover && prover->is_convex(point.data());
     if (convex && is_settled_by(prover->prove_convex(claim), point, measure, finding)) return finding;
     // The multipliers of a convex follower's optimum leave no real gap, so this local solve has failed.
-    const bool misled = convex && std::isfinite(finding.lower_bound) &&
-                        finding.lower_bound < measure.f - clear_gap * measure.allowed_gap;
+    const bool misled =
+        convex && std::isfinite(finding.lower_bound) && finding.lower_bound < measure.f - real_gap(measure);
 
     Random random(seed_, checks_stream);
     finding.rival = search_.run(point, target, quick_effort(), random);
@@ -71,6 +71,12 @@ class Checker {
   static constexpr double clear_gap = 1e3;         // times the allowed one: more than a tiny violation can explain
   static constexpr double rival_violation = 1e-9;  // what rounding leaves of a projection onto the rows
   static constexpr int small_follower = 30;        // above it, a local solve costs too much to make dozens
+
+  /// Where f itself is hardly above the tolerance, a smaller gap is real too.
+  static double real_gap(const Measure& measure) {
+    constexpr double least = 10, share_of_f = 0.01;
+    return std::clamp(share_of_f * std::abs(measure.f), least * measure.allowed_gap, clear_gap * measure.allowed_gap);
+  }
 
   bool is_settled_by(const Proof& proof, const Table<double>& point, const Measure& measure, Finding& finding) {
     finding.lower_bound = std::max(finding.lower_bound, proof.lower_bound);

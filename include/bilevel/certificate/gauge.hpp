@@ -72,6 +72,21 @@ class Gauge {
     return false;
   }
 
+  /// Whether, at the last point, F owes much to the hair that keeps some y from a pole. The true y may be far closer.
+  [[nodiscard]] bool leans_on_a_hair() const {
+    constexpr double noticeable = 1e-4;
+    const Pattern& pattern = evaluator_.pattern();
+    const Geometry& geometry = setting_->geometry;
+    const VariableLimits& limits = geometry.bounds.followers;
+    const double size = std::min(1 + std::abs(evaluator_.values()[Pattern::F]), geometry.range_of(pattern, Pattern::F));
+    return !all_of(pattern.functions[Pattern::F].y_gradient, [&](int entry) {
+      const int j = pattern.gradient_variables[entry];
+      const double y = evaluator_.point()[j], hair = geometry.hair[j];
+      return !(std::min(y - limits.lower[j], limits.upper[j] - y) < hair &&
+               std::abs(evaluator_.gradients()[entry]) * hair > noticeable * size);
+    });
+  }
+
   /// It stands at the last point measured.
   [[nodiscard]] Evaluator<double>& evaluator() { return evaluator_; }
 

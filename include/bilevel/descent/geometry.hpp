@@ -29,7 +29,8 @@ class Geometry {
         center(std::move(start)),
         length(center.count(), 1),
         scale(evaluator.pattern().functions.count(), 1),
-        y_scale(scale) {
+        y_scale(scale),
+        hair(center.count()) {
     for (int j = 0; j < center.count(); ++j) {
       if (!(region.lower[j] <= region.upper[j])) {
         region.lower[j] = -infinity;
@@ -59,6 +60,9 @@ class Geometry {
     const double upper = std::min(box.upper[j], std::max(middle, box.lower[j] + radius) + radius);
     return box.clamp(j, lower + (upper - lower) * (fraction + overhang * (2 * fraction - 1)));
   }
+
+  /// Whether a variable's length was estimated, and not simply read from its limits.
+  [[nodiscard]] bool is_estimated(int j) const { return length[j] < region.width(j) / 2; }
 
   /// Far from the center, a variable needs longer strides.
   [[nodiscard]] double length_at(const Table<double>& point, int j) const {
@@ -101,6 +105,7 @@ class Geometry {
   Table<double> center;          // the start, moved into the region and the functions' domain
   Table<double> length;          // of each variable
   Table<double> scale, y_scale;  // of each function: its typical variation, by all variables and by y alone
+  Table<double> hair;            // of each variable: how far a bound was moved off a pole
   std::string undefined;         // what was not finite at the start, if no point of the domain was found
 
  private:
@@ -186,15 +191,18 @@ class Geometry {
       const auto has_limit = [&](int j) { return std::isfinite(limit[j]) && box->width(j) > 0; };
       for (int j = 0; j < point.count(); ++j) point[j] = has_limit(j) ? limit[j] : center[j];
       if (is_defined(evaluator, point)) continue;
-      const double hair = evaluator.non_finite(Order::values).empty() ? root_hair : pole_hair;
+      const double share = evaluator.non_finite(Order::values).empty() ? root_hair : pole_hair;
       point = center;
       for (int j = 0; j < point.count(); ++j) {
         if (!has_limit(j)) continue;
         point[j] = limit[j];
         if (point.count() > most_single_probes || !is_defined(evaluator, point)) {
           const double room = center[j] != limit[j] ? std::abs(center[j] - limit[j]) : infinity;
-          point[j] -= side * std::max(hair * std::min(length[j], room), last_digits * std::abs(limit[j]));
-          if (point.count() > most_single_probes || is_defined(evaluator, point)) limit[j] = point[j];
+          point[j] -= side * std::max(share * std::min(length[j], room), last_digits * std::abs(limit[j]));
+          if (point.count() > most_single_probes || is_defined(evaluator, point)) {
+            hair[j] = std::abs(limit[j] - point[j]);
+            limit[j] = point[j];
+          }
         }
         point[j] = center[j];
       }

@@ -74,7 +74,7 @@ class Lengths {
           note_moves(number, value);
       note_curvatures(number, gradient);
     }
-    return consensus();
+    return consensus(false);
   }
 
   /// A variable's own curvature is the better clue. In f, only the slopes by y matter.
@@ -111,7 +111,7 @@ class Lengths {
         sum += std::abs(evaluator_->gradients()[entry]) * length_[pattern_->gradient_variables[entry]];
       if (entries.size() > 1) note_moves(row, sum);
     }
-    return consensus();
+    return consensus(true);
   }
 
   /// How far each variable of a row must move to change it by this much. Those of a long row share the work.
@@ -136,14 +136,24 @@ class Lengths {
     if (is_clue(j, distance)) clues_.push_back({j, std::abs(distance)});
   }
 
-  /// The upper third of each variable's clues: a clue is small by accident more often than large.
-  Table<double> consensus() {
+  /// Among a few clues the upper third counts, as one is small by accident more often than large. Among many, most come
+  /// from rows that the variable hardly enters.
+  [[nodiscard]] double consensus_of(int first, int count, bool lowest) const {
+    constexpr int few = 4, low_share = 7;
+    constexpr double outlier = 1e3;  // times the next, of at least two others
+    const auto clue = [&](int rank) { return clues_[first + rank].second; };
+    if (count > few) return clue(lowest ? 0 : 1 + count / low_share);
+    while (count > 2 && clue(count - 1) > outlier * clue(count - 2)) --count;
+    return std::max(clue(count * 2 / 3), clue(count - 1) / disparity);
+  }
+
+  /// Of each variable's clues, which it uses up. Of many ties the closest counts, so those ask for the `lowest`.
+  Table<double> consensus(bool lowest) {
     std::sort(clues_.begin(), clues_.end());
     Table<double> result(length_.count());
     for (int first = 0, last = 0; first < clues_.count(); first = last) {
       while (last < clues_.count() && clues_[last].first == clues_[first].first) ++last;
-      result[clues_[first].first] =
-          std::max(clues_[first + (last - first) * 2 / 3].second, clues_[last - 1].second / disparity);
+      result[clues_[first].first] = consensus_of(first, last - first, lowest);
     }
     clues_.clear();
     return result;

@@ -70,7 +70,8 @@ class Explorer {
     candidate.point = end.point;
     candidate.measure = gauge_.admit(candidate.point);
     settle(candidate);
-    candidate.eligible = candidate.eligible && !gauge_.hangs_by_a_thread(candidate.local.w);
+    candidate.eligible =
+        candidate.eligible && !gauge_.hangs_by_a_thread(candidate.local.w) && !gauge_.leans_on_a_hair();
     while (setting_->geometry.is_at_horizon(candidate.point, 2 * end.horizon)) end.horizon *= horizon_growth;
     return candidate;
   }

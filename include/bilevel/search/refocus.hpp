@@ -28,14 +28,34 @@ inline bool is_blurred(Setting& setting, const Table<double>& point) {
          !all_of(pattern.functions[Pattern::F].gradient, is_gentle);
 }
 
+/// Whether a good part of the variables have far shorter lengths at this point than at the start.
+inline bool has_shorter_lengths(Setting& setting, const Table<double>& point) {
+  constexpr double shorter = 0.03, noise = 1e-7;  // in lengths; still less is the rounding of a slope that vanishes
+  constexpr double good_part = 0.3;
+  const Geometry& geometry = setting.geometry;
+  if (!is_defined(setting.evaluator, point)) return false;
+  const Table<double> length = Lengths(setting.evaluator, geometry.bounds, geometry.region).take();
+  int count = 0;
+  for (int j = 0; j < length.count(); ++j)
+    if (const double ratio = length[j] / geometry.length[j];
+        noise < ratio && ratio < shorter && geometry.is_estimated(j))
+      ++count;
+  return count > good_part * length.count();
+}
+
 /// Empty if the units have served.
 inline Table<double> next_start(Setting& setting, const SearchEnd& end) {
-  constexpr double far = 1e3;  // in lengths
   const Status status = end.result.status;
-  if (status == Status::stopped || status == Status::evaluation_error) return {};
+  if (end.is_final) return {};
   if (Table<double> finer = finer_start(setting, end.frontier); !finer.empty()) return finer;
-  const bool strayed = !end.is_minimum && setting.geometry.distance(end.frontier, setting.geometry.center) > far;
-  return strayed || (status == Status::solved && is_blurred(setting, end.frontier)) ? end.frontier : Table<double>();
+  const Geometry& geometry = setting.geometry;
+  const auto is_near = [&](int j) {
+    return !geometry.is_estimated(j) || std::abs(end.frontier[j] - geometry.center[j]) <= geometry.length[j];
+  };
+  const bool is_stuck_afar = !end.is_minimum && !all_of(Range{0, end.frontier.count()}, is_near);
+  const bool is_coarse =
+      has_shorter_lengths(setting, end.frontier) || (status == Status::solved && is_blurred(setting, end.frontier));
+  return is_stuck_afar || is_coarse ? end.frontier : Table<double>();
 }
 
 /// Whether a search in better units, those of `setting`, overrules an earlier one.

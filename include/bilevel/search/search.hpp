@@ -8,6 +8,7 @@
 #include <string>
 #include <utility>
 
+#include <bilevel/search/budget.hpp>
 #include <bilevel/search/exchange.hpp>
 #include <bilevel/search/explorer.hpp>
 #include <bilevel/search/options.hpp>
@@ -26,6 +27,7 @@ struct SearchEnd {
   Result result;
   Table<double> frontier;  // the result's point, or if it is unbounded the farthest checked one
   bool is_minimum;         // whether a descent converged there
+  bool is_final;           // whether other units would not help, or are not wanted
 };
 
 /// The stages of `solve`. Jobs go in batches whose contents depend on earlier batches alone, never on the threads.
@@ -58,7 +60,7 @@ class Search {
   }
 
  private:
-  static constexpr int round_size = 8, most_starts = 16;       // of random starts
+  static constexpr int round_size = 8;                         // of random starts
   static constexpr int exact_nodes = 64, heuristic_nodes = 2;  // for each start
   static constexpr int enough_agreement = 3, patience = 4;     // starts that reach the best F; else so many times more
   static constexpr double same_value = 1e-3;                   // of F's unit
@@ -67,14 +69,6 @@ class Search {
     Table<std::unique_ptr<Explorer>> explorers;
     for (int i = 0; i < threads && i < round_size; ++i) explorers.push_back(std::make_unique<Explorer>(setting));
     return explorers;
-  }
-
-  /// Fewer as the problem grows, down to none.
-  static int usual_starts(const Setting& setting) {
-    constexpr int work = 1600;  // starts times size; a large problem gets half, as its descents are longer too
-    constexpr int free_entries = 1000, entries_per_variable = 4;  // a dense Hessian costs as much as more variables
-    const int density = std::max(0, setting.pattern().hessian_entries.count() - free_entries) / entries_per_variable;
-    return std::min(most_starts, (setting.is_large() ? work / 2 : work) / (setting.size() + density));
   }
 
   void run_stages(const Table<double>& warm_start) {
@@ -95,32 +89,7 @@ class Search {
     if (options_->starts == 0) return;
     if (selection_.has_many_ties() && has_fixed_choices(*setting_) && !is_over())
       take(exchange_cuts(*setting_, *explorers_[0], selection_.frontier(), seed_));
-    if (starts_ < most_starts || has_kinks(*setting_)) scan();
-  }
-
-  void take(Candidate candidate) {
-    selection_.offer(std::move(candidate));
-    explore({});  // only checks it
-  }
-
-  /// Makes up for missing starts, and for descents that stop at a kink.
-  void scan() {
-    Scan scan(*setting_, seed_);
-    if (selection_.best()) scan.add(selection_.best()->candidate);
-    for (Table<Job> jobs = scan.next(); !jobs.empty() && !is_over(); jobs = scan.next())
-      for (Candidate& end : carry_out(std::move(jobs))) scan.add(std::move(end));
-    const Candidate& best = scan.best();
-    if (!best.eligible || best.measure.F >= selection_.cutoff()) return;
-    if (!setting_->is_large()) selection_.offer(best);
-    solve_locally(best.point);
-  }
-
-  Table<Candidate> carry_out(Table<Job> jobs) {
-    Table<Candidate> ends(jobs.count());
-    const double cutoff = selection_.cutoff();
-    run_tasks(jobs.count(), explorers_.count(),
-              [&](int task, int worker) { ends[task] = explorers_[worker]->run(std::move(jobs[task]), cutoff); });
-    return ends;
+    if (const int samples = samples_to_scan(*setting_, selection_, starts_); samples > 0) scan(samples);
   }
 
   /// The paper's sweep, and a descent of each kind.
@@ -177,8 +146,38 @@ class Search {
               [&](const Candidate& end) { estimates.push_back(end.estimate); });
   }
 
+  void scan(int samples) {
+    constexpr int follow_ups = 4;  // enough to reach one jump exactly
+    const double before = selection_.cutoff();
+    selection_.allow_follow_ups(follow_ups);
+    Scan scan(*setting_, seed_, samples, selection_.has_met_rivals());
+    for (Table<Job> jobs = scan.all_over(); !jobs.empty() && !is_over();) {
+      for (Candidate& end : carry_out(std::move(jobs))) {
+        end.polished = true;  // only the last is worth a descent
+        selection_.offer(std::move(end));
+      }
+      explore({});
+      if (!selection_.best() || (selection_.is_at_minimum() && !setting_->is_large())) break;
+      jobs = scan.closer_to(selection_.best()->candidate);
+    }
+    if (selection_.cutoff() < before) solve_locally(Table<double>(selection_.best()->candidate.point));
+  }
+
   [[nodiscard]] bool is_over() const {
     return dismissed_ || selection_.is_unbounded() || selection_.cutoff() <= floor_ || setting_->deadline.passed();
+  }
+
+  Table<Candidate> carry_out(Table<Job> jobs) {
+    Table<Candidate> ends(jobs.count());
+    const double cutoff = selection_.cutoff();
+    run_tasks(jobs.count(), explorers_.count(),
+              [&](int task, int worker) { ends[task] = explorers_[worker]->run(std::move(jobs[task]), cutoff); });
+    return ends;
+  }
+
+  void take(Candidate candidate) {
+    selection_.offer(std::move(candidate));
+    explore({});  // only checks it
   }
 
   /// Runs a batch and all that follows from it. `observe` sees the ends of the batch itself.
@@ -201,8 +200,9 @@ class Search {
     if (!reason.empty()) result.message = reason + (result.message.empty() ? "" : "\n" + result.message);
     if (status == Status::stopped && !result.feasible())
       result.message += " No point had passed the check, so this one is no answer.";
-    const bool is_minimum = status == Status::solved && selection_.best()->candidate.outcome == Outcome::optimal;
-    return {std::move(result), selection_.frontier(), is_minimum};
+    const bool is_final =
+        status == Status::stopped || status == Status::evaluation_error || selection_.meets_only_unbounded_followers();
+    return {std::move(result), selection_.frontier(), status == Status::solved && selection_.is_at_minimum(), is_final};
   }
 
   Setting* setting_;

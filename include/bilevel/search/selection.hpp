@@ -40,6 +40,15 @@ class Selection {
     return miss_ ? miss_->point : geometry_->center;
   }
 
+  /// Whether a descent converged at the best point.
+  [[nodiscard]] bool is_at_minimum() const { return best_ && best_->candidate.outcome == Outcome::optimal; }
+
+  /// Whether no point has passed, and each that met the follower's KKT conditions was refuted without limit.
+  [[nodiscard]] bool meets_only_unbounded_followers() const {
+    return !best_ && has_met_rivals() &&
+           all_of(refuted_, [](const Refutation& known) { return known.rival.unbounded; });
+  }
+
   [[nodiscard]] bool is_unbounded() const { return unbounded_; }
 
   /// Whether a point that met the follower's KKT conditions, with a better F, failed the check.
@@ -126,8 +135,8 @@ class Selection {
   }
 
  private:
-  static constexpr double least_gain = 1e-8;
-  static constexpr double overflowing = 1e30;  // an exponential never reaches the far horizons
+  static constexpr double least_gain = 1e-8, clear_fall = 1e-2;  // of F's size
+  static constexpr double overflowing = 1e30;                    // an exponential never reaches the far horizons
   static constexpr double same_digits = 1e-9, same_point = 1e-6, same_basin = 1e-3;  // in lengths
   static constexpr int most_retries = 3;    // of one refuted point, from different origins
   static constexpr int most_undecided = 8;  // each costs a thorough search
@@ -228,7 +237,7 @@ class Selection {
     }
     const bool overflows = answer.candidate.measure.F < -overflowing * (1 + range_) &&
                            (is_at_horizon() || answer.candidate.outcome != Outcome::optimal);
-    unbounded_ = overflows || (!levels_off && last_fall > 0 && is_at_horizon() &&
+    unbounded_ = overflows || (!levels_off && last_fall > clear_fall * range_ && is_at_horizon() &&
                                answer.candidate.end.horizon >= convincing_horizon);
     if (unbounded_)
       farthest_ = answer.candidate.point;

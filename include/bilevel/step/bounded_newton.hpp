@@ -30,7 +30,7 @@ class BoundedNewton {
     }
     const int sweeps = variables() > largest_small ? max_sweeps : small_sweeps_;
     // Variables that are all but on their bounds end a sweep at once, so sweeps go on until something is gained.
-    for (int sweep = 0; sweep < sweeps || (slope_ > -least_gain && sweep < variables()); ++sweep) {
+    for (int sweep = 0; sweep < sweeps || (was_blocked_ && slope_ > -least_gain && sweep < variables()); ++sweep) {
       if (!find_newton_direction()) return sweep > 0;
       if (!advance(sweep == 0)) break;
     }
@@ -218,7 +218,8 @@ class BoundedNewton {
       smooth_gradient_[j] += length * Hp_[j];
     }
     for (int i = 0; i < rows(); ++i) r_[i] += length * Ap_[i];
-    return length < to_radius && (crossed || length >= to_bound);
+    was_blocked_ = length >= to_bound;
+    return length < to_radius && (crossed || was_blocked_);
   }
 
   /// The model is quadratic along p between the lengths where a row starts or ceases to count.
@@ -256,7 +257,8 @@ class BoundedNewton {
   Table<double> r_;                // r + A d
   Table<double> smooth_gradient_;  // g + H d
   Table<double> gradient_, first_gradient_;
-  double slope_ = 0;  // of the model at 0, along d
+  double slope_ = 0;          // of the model at 0, along d
+  bool was_blocked_ = false;  // whether the last sweep ended on a bound
   Table<double> p_, Hp_, Ap_;
   Table<Kink> kinks_;
   Face face_;
