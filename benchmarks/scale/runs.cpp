@@ -1,5 +1,6 @@
 #include "scale/runs.hpp"
 
+#include <chrono>
 #include <ctime>
 #include <new>
 #include <optional>
@@ -46,10 +47,10 @@ Figures run_ipopt(const Family& family, int size) {
 
 template <class Step>
 Figures run_stationary(const Family& family, int size) {
-  constexpr int iterations = 10;  // enough to time one
-  double first = 0, last = 0;
+  constexpr int iterations = 10;                      // enough to time one
+  std::chrono::steady_clock::time_point first, last;  // the processor's clock may tick only every few milliseconds
   const auto clock_in = [&](const bilevel::Iterate& iterate) {
-    last = processor_seconds();
+    last = std::chrono::steady_clock::now();
     if (iterate.iteration == 0) first = last;
     return true;
   };
@@ -61,7 +62,8 @@ Figures run_stationary(const Family& family, int size) {
           .F = run.F,
           .seconds = processor_seconds() - begin,
           .iterations = run.iterations,
-          .seconds_per_iteration = run.iterations > 0 ? (last - first) / run.iterations : unmeasured};
+          .seconds_per_iteration =
+              run.iterations > 0 ? std::chrono::duration<double>(last - first).count() / run.iterations : unmeasured};
 }
 
 Figures run_solver(Solver solver, const Family& family, int size) try {

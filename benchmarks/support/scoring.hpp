@@ -2,7 +2,7 @@
 
 #pragma once
 
-#include <bilevel/certificate/setting.hpp>
+#include <bilevel/certificate/check_options.hpp>
 
 namespace bench {
 

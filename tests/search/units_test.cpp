@@ -127,3 +127,11 @@ TEST_CASE("The leader earns nothing on the hair that keeps y from a pole") {
   CHECK(result.status == bilevel::Status::solved);
   CHECK(result.F < 1e-4);
 }
+
+TEST_CASE("Rows that nearly meet at a point do not make its units small") {
+  const bilevel::Problem problem = cases::example("CalamaiVicente1994a").problem;
+  const bilevel::CheckOptions loose{.feasibility_tolerance = 1e-4, .optimality_tolerance = 1e-4};
+  const bilevel::Verdict verdict = bilevel::check(problem, {1 + 2e-6}, {-2e-6}, loose);
+  INFO(verdict);
+  CHECK(verdict.feasible());
+}

@@ -5,28 +5,34 @@
 
 #include <bilevel/certificate/setting.hpp>
 #include <bilevel/descent/lengths.hpp>
+#include <bilevel/descent/random.hpp>
 
 namespace bilevel::detail {
 
 /// Units are read at the start. If that is all ones and the problem lives in micrometres, they are far too coarse, and
 /// so are the tolerances that follow them. This gives a start that suits `point`, or none if the present one does.
 ///
-/// A point that merely lies near 0 is no evidence. So its small entries are put at 0, and the units read there, where
-/// only the problem's own constants can make them small.
+/// A point that merely lies near 0, or near a row, is no evidence. So its small entries are put at 0, the others are
+/// moved, and the units are read there, where only the problem's own constants can make all the clues small.
 inline Table<double> finer_start(Setting& setting, const Table<double>& point) {
   constexpr double small = 0.1;   // in lengths
   constexpr double coarse = 1e3;  // the ratio of an objective's scales in the two units
   const Geometry& geometry = setting.geometry;
   const auto is_small = [&](int j, double size) { return std::abs(size) < small * geometry.length[j]; };
   Table<double> start = point;
-  for (int j = 0; j < start.count(); ++j)
-    if (is_small(j, point[j])) start[j] = geometry.region.clamp(j, 0);
+  Random random(0);
+  for (int j = 0; j < start.count(); ++j) {
+    const double shift = random.uniform(2 * small, 4 * small) * geometry.length[j];
+    const double moved = point[j] + (point[j] + shift < geometry.region.upper[j] ? shift : -shift);
+    start[j] = geometry.region.clamp(j, is_small(j, point[j]) ? 0 : moved);
+  }
 
   Evaluator<double>& evaluator = setting.evaluator;
   if (!is_defined(evaluator, start) && !is_defined(evaluator, point)) return {};
-  Table<double> length = Lengths(evaluator, geometry.bounds, geometry.region).take();
+  Lengths clues(evaluator, geometry.bounds, geometry.region);
+  Table<double> length = clues.take();
   for (int j = 0; j < start.count(); ++j) {
-    if (is_small(j, point[j]) && is_small(j, length[j])) {
+    if (is_small(j, point[j]) && is_small(j, std::max(length[j], clues.farthest(j)))) {
       start[j] = length[j] = std::max(length[j], std::abs(point[j]));
     } else {
       start[j] = point[j];

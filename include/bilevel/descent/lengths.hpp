@@ -21,7 +21,8 @@ class Lengths {
         pattern_(&evaluator.pattern()),
         length_(pattern_->variables()),
         curved_in_(length_.count(), -1),
-        soonest_(length_.count(), infinity) {
+        soonest_(length_.count(), infinity),
+        farthest_(length_.count()) {
     const double* const point = evaluator.point();
     const Table<double> own = own_distances(bounds);
     for (int j = 0; j < length_.count(); ++j)
@@ -36,6 +37,9 @@ class Lengths {
       if (!(length_[j] > 0)) length_[j] = std::max(1.0, std::abs(point[j]));
     }
   }
+
+  /// The longest of a variable's own clues, or 0.
+  [[nodiscard]] double farthest(int j) const { return farthest_[j]; }
 
   Table<double> take() { return std::move(length_); }
 
@@ -74,6 +78,7 @@ class Lengths {
           note_moves(number, value);
       note_curvatures(number, gradient);
     }
+    for (const auto& [j, clue] : clues_) farthest_[j] = std::max(farthest_[j], clue);
     return consensus(false);
   }
 
@@ -142,7 +147,8 @@ class Lengths {
     constexpr int few = 4, low_share = 7;
     constexpr double outlier = 1e3;  // times the next, of at least two others
     const auto clue = [&](int rank) { return clues_[first + rank].second; };
-    if (count > few) return clue(lowest ? 0 : 1 + count / low_share);
+    // A large problem is sparse, so its rows are not of that kind.
+    if (count > few && length_.count() <= many) return clue(lowest ? 0 : 1 + count / low_share);
     while (count > 2 && clue(count - 1) > outlier * clue(count - 2)) --count;
     return std::max(clue(count * 2 / 3), clue(count - 1) / disparity);
   }
@@ -164,6 +170,7 @@ class Lengths {
   Table<double> length_;
   Table<int> curved_in_;   // the last function with a curvature in each variable
   Table<double> soonest_;  // scratch; infinity between uses
+  Table<double> farthest_;
   Table<std::pair<int, double>> clues_;
 };
 

@@ -77,7 +77,7 @@ class SecantProgram final : public SmoothProgram {
 
  private:
   static constexpr double reach = 4;               // of one step, in lengths
-  static constexpr double difference_step = 1e-4;  // in lengths: well above the follower's accuracy
+  static constexpr double difference_step = 1e-3;  // in lengths: well above the follower's accuracy
 
   /// Of (x, y) by x_k, from whichever side the follower can answer on.
   Table<double> slope(Follower& follower, const Response& answer, int k) const {

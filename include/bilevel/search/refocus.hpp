@@ -48,14 +48,15 @@ inline Table<double> next_start(Setting& setting, const SearchEnd& end) {
   const Status status = end.result.status;
   if (end.is_final) return {};
   if (Table<double> finer = finer_start(setting, end.frontier); !finer.empty()) return finer;
+  if (status == Status::solved && is_blurred(setting, end.frontier)) return end.frontier;
+  if (status == Status::solved && setting.is_large()) return {};  // the weaker signs below are not worth its time
+
   const Geometry& geometry = setting.geometry;
   const auto is_near = [&](int j) {
     return !geometry.is_estimated(j) || std::abs(end.frontier[j] - geometry.center[j]) <= geometry.length[j];
   };
   const bool is_stuck_afar = !end.is_minimum && !all_of(Range{0, end.frontier.count()}, is_near);
-  const bool is_coarse =
-      has_shorter_lengths(setting, end.frontier) || (status == Status::solved && is_blurred(setting, end.frontier));
-  return is_stuck_afar || is_coarse ? end.frontier : Table<double>();
+  return is_stuck_afar || has_shorter_lengths(setting, end.frontier) ? end.frontier : Table<double>();
 }
 
 /// Whether a search in better units, those of `setting`, overrules an earlier one.
