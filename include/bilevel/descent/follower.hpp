@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include <bilevel/descent/follower_program.hpp>
 #include <bilevel/descent/minimizer.hpp>

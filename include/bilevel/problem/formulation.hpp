@@ -14,8 +14,7 @@
 
 namespace bilevel::detail {
 
-/// A model as `solve` and `check` see it: in double, and with added variables where they remove a kink or keep it
-/// sparse.
+/// A model as `solve` and `check` see it: in double, with added variables that remove kinks or keep it sparse.
 class Formulation {
  public:
   template <ProblemModel P>

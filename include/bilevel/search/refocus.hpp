@@ -36,10 +36,10 @@ inline bool has_shorter_lengths(Setting& setting, const Table<double>& point) {
   if (!is_defined(setting.evaluator, point)) return false;
   const Table<double> length = Lengths(setting.evaluator, geometry.bounds, geometry.region).take();
   int count = 0;
-  for (int j = 0; j < length.count(); ++j)
-    if (const double ratio = length[j] / geometry.length[j];
-        noise < ratio && ratio < shorter && geometry.is_estimated(j))
-      ++count;
+  for (int j = 0; j < length.count(); ++j) {
+    const double ratio = length[j] / geometry.length[j];
+    if (noise < ratio && ratio < shorter && geometry.is_estimated(j)) ++count;
+  }
   return count > good_part * length.count();
 }
 
@@ -61,13 +61,17 @@ inline Table<double> next_start(Setting& setting, const SearchEnd& end) {
 
 /// Whether a search in better units, those of `setting`, overrules an earlier one.
 inline bool overrules(Setting& setting, const SearchEnd& later, const Result& earlier) {
-  constexpr double blur = 1e-2;  // of F: what the earlier point may have gained from its coarse units
+  constexpr double beside = 0.1;  // in lengths
+  constexpr double blur = 1e-2;   // of F: what the earlier point may have gained from its coarse units
   const Result& result = later.result;
   if (!earlier.feasible()) return result.feasible();
   const double loss = setting.evaluator.as_stated(Pattern::F, result.F - earlier.F);
   if (earlier.status == Status::unbounded) return later.is_minimum && loss < 0;
-  if (result.feasible() && loss <= blur * (1 + std::abs(earlier.F))) return true;
-  const Verdict verdict = check_point(setting, setting.point_of(earlier.x, earlier.y));
+  const Table<double> point = setting.point_of(earlier.x, earlier.y);
+  const bool is_sharper =
+      setting.geometry.distance(point, later.frontier) < beside && loss <= blur * (1 + std::abs(earlier.F));
+  if (result.feasible() && (loss <= 0 || is_sharper)) return true;
+  const Verdict verdict = check_point(setting, point);
   return result.feasible() ? !verdict.feasible() : verdict.better_y.size() > 0;
 }
 

@@ -49,8 +49,7 @@ class Scan {
   static constexpr int work = 600000;       // samples, times the entries of the derivatives
   static constexpr int batch = 8;
   static constexpr double first_reach = 0.3, finest_reach = 1e-8;  // in lengths
-  static constexpr double zoom =
-      0.35;  // of the volume in a batch: a little more than lies between neighbouring samples
+  static constexpr double zoom = 0.35;  // of the volume: a little more than lies between the best's neighbours
   static constexpr std::uint64_t stream = ~std::uint64_t{1};
 
   Table<Job> as_responses(Table<Job> jobs) {
@@ -64,7 +63,6 @@ class Scan {
   }
 
   const Setting* setting_;
-
   Random random_;
   std::uint64_t seed_;
   bool surveys_;
