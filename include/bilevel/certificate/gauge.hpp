@@ -19,6 +19,9 @@ struct Measure {
   [[nodiscard]] bool is_admissible() const { return excess <= 1; }
 };
 
+/// The size of an objective, against which its differences count. `range` is how much it varies.
+inline double objective_unit(double value, double range) { return std::min(1 + std::abs(value), range); }
+
 /// Measures points. In the follower's scope it ignores F, G and H.
 class Gauge {
  public:
@@ -43,9 +46,9 @@ class Gauge {
         result.worst_row = function;
       }
     }
-    result.allowed_gap = setting_->options.optimality_tolerance *
-                             std::min(1 + std::abs(result.f), geometry.range_of(pattern, Pattern::f)) +
-                         rounding_error(Pattern::f, scope);
+    result.allowed_gap =
+        setting_->options.optimality_tolerance * objective_unit(result.f, geometry.range_of(pattern, Pattern::f)) +
+        rounding_error(Pattern::f, scope);
     return result;
   }
 
@@ -78,7 +81,7 @@ class Gauge {
     const Pattern& pattern = evaluator_.pattern();
     const Geometry& geometry = setting_->geometry;
     const VariableLimits& limits = geometry.bounds.followers;
-    const double size = std::min(1 + std::abs(evaluator_.values()[Pattern::F]), geometry.range_of(pattern, Pattern::F));
+    const double size = objective_unit(evaluator_.values()[Pattern::F], geometry.range_of(pattern, Pattern::F));
     return !all_of(pattern.functions[Pattern::F].y_gradient, [&](int entry) {
       const int j = pattern.gradient_variables[entry];
       const double y = evaluator_.point()[j], hair = geometry.hair[j];

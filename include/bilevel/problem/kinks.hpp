@@ -1,6 +1,5 @@
 #pragma once
 
-#include <optional>
 #include <utility>
 
 #include <bilevel/expression/program_writer.hpp>
@@ -17,7 +16,7 @@ inline bool is_kink(const Node& node) { return node.op == Op::abs || node.op == 
 /// The kinks that one level can replace.
 class KinkFinder {
  public:
-  /// The level's functions are `objective` and `rows`, and it has a say in the variables from `first_variable` on.
+  /// The level has a say in the variables from `first_variable` on.
   KinkFinder(const Graph& graph, const verified::Box& bounds, int first_variable)
       : graph_(&graph), ranges_(bounds), harms_(graph.count(), 0), is_own_(graph.count(), 0) {
     for (NodeId i = first_variable; i < bounds.count(); ++i) is_own_[i] = 1;

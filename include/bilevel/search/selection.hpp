@@ -62,8 +62,7 @@ class Selection {
 
   [[nodiscard]] Checker& checker() { return checker_; }
 
-  /// The size of F, against which its differences count.
-  [[nodiscard]] double unit(double F) const { return std::min(1 + std::abs(F), range_); }
+  [[nodiscard]] double unit(double F) const { return objective_unit(F, range_); }
 
   /// An F from here up is no improvement.
   [[nodiscard]] double cutoff() const {
