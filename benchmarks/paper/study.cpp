@@ -5,7 +5,7 @@
 #include <vector>
 
 #include <bilevel/certificate/check.hpp>
-#include <bilevel/certificate/prover.hpp>
+#include <bilevel/follower/prover.hpp>
 #include <bilevel/search/solve.hpp>
 #include <bilevel/stationarity/diagnose.hpp>
 

@@ -13,8 +13,8 @@
 #include <vector>
 
 #include <bilevel/certificate/check.hpp>
-#include <bilevel/descent/random.hpp>
 #include <bilevel/search/solve.hpp>
+#include <bilevel/support/random.hpp>
 #include <bolib/bolib.hpp>
 
 #include "speed/sections.hpp"

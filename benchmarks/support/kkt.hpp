@@ -8,8 +8,8 @@
 #include <memory>
 #include <utility>
 
-#include <bilevel/descent/bounds.hpp>
 #include <bilevel/problem/evaluator.hpp>
+#include <bilevel/reformulation/bounds.hpp>
 
 namespace bench {
 

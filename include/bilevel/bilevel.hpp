@@ -1,6 +1,6 @@
 #pragma once
 
-#include <bilevel/expression/language.hpp>
+#include <bilevel/support/language.hpp>
 
 #ifdef __cpp_concepts  // or a thousand errors would bury the one above
 #include <bilevel/certificate/check.hpp>

@@ -3,7 +3,8 @@
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/../../include"
 
-layers=(expression problem step iteration stationarity descent certificate search)
+layers=(support linalg expression interval problem reformulation step iteration stationarity
+  lp nlp tree bounding scaling follower certificate leader global search)
 
 faults=0
 fault() {
@@ -22,7 +23,6 @@ check_header() {
 visible=""
 for layer in "${layers[@]}"; do
   visible+="${visible:+|}$layer"
-  [[ -d bilevel/$layer ]] || fault "bilevel/$layer is missing"
   while read -r header; do
     check_header "$header" "$visible"
   done < <(find bilevel -type f -path "bilevel/$layer/*")

@@ -11,7 +11,7 @@
 #include <random>
 
 #include <bilevel/expression/builder.hpp>
-#include <bilevel/expression/interval.hpp>
+#include <bilevel/interval/interval.hpp>
 
 namespace random_graph {
 

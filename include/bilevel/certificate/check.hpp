@@ -12,8 +12,8 @@
 #include <bilevel/certificate/certificate.hpp>
 #include <bilevel/certificate/checker.hpp>
 #include <bilevel/certificate/focus.hpp>
-#include <bilevel/certificate/gauge.hpp>
-#include <bilevel/certificate/setting.hpp>
+#include <bilevel/certificate/point_evaluator.hpp>
+#include <bilevel/certificate/solve_context.hpp>
 #include <bilevel/problem/coordinates.hpp>
 #include <bilevel/problem/evaluator.hpp>
 

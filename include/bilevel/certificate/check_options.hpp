@@ -2,8 +2,8 @@
 
 #include <cmath>
 
-#include <bilevel/certificate/proof.hpp>
-#include <bilevel/expression/require.hpp>
+#include <bilevel/follower/proof.hpp>
+#include <bilevel/support/require.hpp>
 
 namespace bilevel {
 

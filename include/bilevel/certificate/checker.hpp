@@ -8,10 +8,10 @@
 
 #include <bilevel/certificate/certificate.hpp>
 #include <bilevel/certificate/follower_search.hpp>
-#include <bilevel/certificate/gauge.hpp>
-#include <bilevel/certificate/prover.hpp>
-#include <bilevel/certificate/setting.hpp>
-#include <bilevel/descent/follower.hpp>
+#include <bilevel/certificate/point_evaluator.hpp>
+#include <bilevel/certificate/solve_context.hpp>
+#include <bilevel/follower/follower.hpp>
+#include <bilevel/follower/prover.hpp>
 
 namespace bilevel::detail {
 
@@ -43,7 +43,8 @@ class Checker {
                       .max_nodes = setting_->options.proof_nodes};
     Finding finding;
     const bool convex = prover && prover->is_convex(point.data());
-    if (convex && is_settled_by(prover->prove_convex(claim), point, measure, finding)) return finding;
+    if (convex && is_settled_by(prover->prove_convex(claim), Certificate::convex, point, measure, finding))
+      return finding;
     // The multipliers of a convex follower's optimum leave no real gap, so this local solve has failed.
     const bool misled =
         convex && std::isfinite(finding.lower_bound) && finding.lower_bound < measure.f - real_gap(measure);
@@ -51,7 +52,8 @@ class Checker {
     Random random(seed_, checks_stream);
     finding.rival = search_.run(point, target, quick_effort(), random);
     if (finding.rival) return finding;
-    if (prover && claim.max_nodes > 0 && is_settled_by(prover->prove_by_intervals(claim), point, measure, finding))
+    if (prover && claim.max_nodes > 0 &&
+        is_settled_by(prover->prove_by_intervals(claim), Certificate::interval, point, measure, finding))
       return finding;
 
     finding.rival = search_.run(point, target, thorough_effort(), random);
@@ -79,10 +81,11 @@ class Checker {
     return std::clamp(share_of_f * std::abs(measure.f), least * measure.allowed_gap, clear_gap * measure.allowed_gap);
   }
 
-  bool is_settled_by(const Proof& proof, const Table<double>& point, const Measure& measure, Finding& finding) {
+  bool is_settled_by(const Proof& proof, Certificate kind, const Table<double>& point, const Measure& measure,
+                     Finding& finding) {
     finding.lower_bound = std::max(finding.lower_bound, proof.lower_bound);
-    finding.certificate = proof.certificate;
-    if (proof.certificate == Certificate::none && !proof.better.empty()) {
+    if (proof.holds) finding.certificate = kind;
+    if (!proof.holds && !proof.better.empty()) {
       finding.rival = search_.try_from(point, proof.better.data(), measure.f - measure.allowed_gap);
       if (!finding.rival)
         finding.rival = search_.try_at(point, proof.better.data(), measure.f - clear_gap * measure.allowed_gap);

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
-#include <bilevel/certificate/setting.hpp>
-#include <bilevel/descent/lengths.hpp>
-#include <bilevel/descent/random.hpp>
+#include <bilevel/certificate/solve_context.hpp>
+#include <bilevel/scaling/lengths.hpp>
+#include <bilevel/support/random.hpp>
 
 namespace bilevel::detail {
 

@@ -7,10 +7,10 @@
 #include <optional>
 #include <utility>
 
-#include <bilevel/certificate/gauge.hpp>
-#include <bilevel/certificate/setting.hpp>
-#include <bilevel/descent/follower.hpp>
-#include <bilevel/descent/random.hpp>
+#include <bilevel/certificate/point_evaluator.hpp>
+#include <bilevel/certificate/solve_context.hpp>
+#include <bilevel/follower/follower.hpp>
+#include <bilevel/support/random.hpp>
 
 namespace bilevel::detail {
 

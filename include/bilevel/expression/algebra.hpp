@@ -9,8 +9,8 @@
 
 #include <bilevel/expression/constraint.hpp>
 #include <bilevel/expression/expr.hpp>
-#include <bilevel/expression/require.hpp>
 #include <bilevel/expression/vector.hpp>
+#include <bilevel/support/require.hpp>
 
 namespace bilevel {
 namespace detail {

@@ -14,7 +14,7 @@
 #include <vector>
 
 #include <bilevel/expression/graph.hpp>
-#include <bilevel/expression/require.hpp>
+#include <bilevel/support/require.hpp>
 
 namespace bilevel {
 

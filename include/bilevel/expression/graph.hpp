@@ -4,7 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 
-#include <bilevel/expression/table.hpp>
+#include <bilevel/support/table.hpp>
 
 #if defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__
 #error "bilevel detects failures by NaN and infinity: compile without -ffast-math and -ffinite-math-only"

@@ -8,7 +8,7 @@
 #include <bilevel/expression/constraint.hpp>
 #include <bilevel/expression/expr.hpp>
 #include <bilevel/expression/functions.hpp>
-#include <bilevel/expression/require.hpp>
+#include <bilevel/support/require.hpp>
 
 namespace bilevel {
 

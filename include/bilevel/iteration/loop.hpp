@@ -5,10 +5,10 @@
 #include <cstdint>
 #include <limits>
 
-#include <bilevel/expression/require.hpp>
 #include <bilevel/iteration/stop.hpp>
-#include <bilevel/step/short_vectors.hpp>
+#include <bilevel/linalg/short_vectors.hpp>
 #include <bilevel/step/step.hpp>
+#include <bilevel/support/require.hpp>
 
 namespace bilevel::detail {
 

@@ -13,9 +13,9 @@
 #include <utility>
 #include <vector>
 
-#include <bilevel/expression/require.hpp>
-#include <bilevel/expression/table.hpp>
 #include <bilevel/problem/model.hpp>
+#include <bilevel/support/require.hpp>
+#include <bilevel/support/table.hpp>
 
 namespace bilevel::detail {
 

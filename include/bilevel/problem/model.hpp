@@ -8,7 +8,7 @@
 #include <string_view>
 #include <vector>
 
-#include <bilevel/expression/require.hpp>
+#include <bilevel/support/require.hpp>
 
 namespace bilevel {
 

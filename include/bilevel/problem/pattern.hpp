@@ -4,9 +4,9 @@
 #include <string>
 
 #include <bilevel/expression/degree.hpp>
-#include <bilevel/expression/index_range.hpp>
-#include <bilevel/expression/table.hpp>
 #include <bilevel/problem/model.hpp>
+#include <bilevel/support/index_range.hpp>
+#include <bilevel/support/table.hpp>
 
 namespace bilevel::detail {
 

@@ -7,12 +7,12 @@
 #include <mutex>
 #include <utility>
 
-#include <bilevel/expression/language.hpp>
 #include <bilevel/problem/compiled.hpp>
 #include <bilevel/problem/lambdas.hpp>
 #include <bilevel/problem/level.hpp>
 #include <bilevel/problem/model.hpp>
 #include <bilevel/problem/record.hpp>
+#include <bilevel/support/language.hpp>
 
 namespace bilevel {
 

@@ -5,8 +5,8 @@
 #include <type_traits>
 #include <vector>
 
-#include <bilevel/search/parallel.hpp>
 #include <bilevel/search/solve.hpp>
+#include <bilevel/support/parallel.hpp>
 
 namespace bilevel {
 

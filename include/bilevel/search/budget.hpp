@@ -3,8 +3,8 @@
 
 #include <algorithm>
 
-#include <bilevel/certificate/setting.hpp>
-#include <bilevel/search/selection.hpp>
+#include <bilevel/certificate/solve_context.hpp>
+#include <bilevel/search/incumbent.hpp>
 
 namespace bilevel::detail {
 

@@ -4,8 +4,8 @@
 #include <cstdint>
 #include <utility>
 
-#include <bilevel/search/explorer.hpp>
-#include <bilevel/search/job.hpp>
+#include <bilevel/leader/explorer.hpp>
+#include <bilevel/leader/job.hpp>
 
 namespace bilevel::detail {
 

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <utility>
 
-#include <bilevel/certificate/setting.hpp>
-#include <bilevel/search/job.hpp>
-#include <bilevel/step/penalty_factor.hpp>
+#include <bilevel/certificate/solve_context.hpp>
+#include <bilevel/leader/job.hpp>
+#include <bilevel/nlp/penalty_factor.hpp>
 
 namespace bilevel::detail {
 

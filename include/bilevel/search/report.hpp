@@ -4,8 +4,8 @@
 #include <string>
 
 #include <bilevel/certificate/check.hpp>
+#include <bilevel/search/incumbent.hpp>
 #include <bilevel/search/result.hpp>
-#include <bilevel/search/selection.hpp>
 
 namespace bilevel::detail {
 

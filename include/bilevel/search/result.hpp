@@ -7,7 +7,7 @@
 #include <string>
 
 #include <bilevel/certificate/certificate.hpp>
-#include <bilevel/iteration/print.hpp>
+#include <bilevel/support/print.hpp>
 
 namespace bilevel {
 

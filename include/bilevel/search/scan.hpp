@@ -5,10 +5,10 @@
 #include <cstdint>
 #include <utility>
 
-#include <bilevel/certificate/setting.hpp>
-#include <bilevel/descent/random.hpp>
-#include <bilevel/search/job.hpp>
+#include <bilevel/certificate/solve_context.hpp>
+#include <bilevel/leader/job.hpp>
 #include <bilevel/search/starts.hpp>
+#include <bilevel/support/random.hpp>
 
 namespace bilevel::detail {
 

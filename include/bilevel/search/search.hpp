@@ -8,18 +8,18 @@
 #include <string>
 #include <utility>
 
+#include <bilevel/leader/explorer.hpp>
 #include <bilevel/search/budget.hpp>
 #include <bilevel/search/exchange.hpp>
-#include <bilevel/search/explorer.hpp>
+#include <bilevel/search/incumbent.hpp>
 #include <bilevel/search/options.hpp>
 #include <bilevel/search/pair_tree.hpp>
-#include <bilevel/search/parallel.hpp>
 #include <bilevel/search/report.hpp>
 #include <bilevel/search/scan.hpp>
-#include <bilevel/search/selection.hpp>
 #include <bilevel/search/starts.hpp>
 #include <bilevel/search/sweep.hpp>
 #include <bilevel/search/tangent_walk.hpp>
+#include <bilevel/support/parallel.hpp>
 
 namespace bilevel::detail {
 

@@ -5,9 +5,9 @@
 #include <cmath>
 #include <utility>
 
-#include <bilevel/problem/formulation.hpp>
+#include <bilevel/reformulation/formulation.hpp>
+#include <bilevel/search/new_units.hpp>
 #include <bilevel/search/options.hpp>
-#include <bilevel/search/refocus.hpp>
 #include <bilevel/search/result.hpp>
 #include <bilevel/search/search.hpp>
 

@@ -7,9 +7,9 @@
 #include <numeric>
 #include <utility>
 
-#include <bilevel/descent/geometry.hpp>
-#include <bilevel/descent/random.hpp>
-#include <bilevel/search/job.hpp>
+#include <bilevel/leader/job.hpp>
+#include <bilevel/scaling/geometry.hpp>
+#include <bilevel/support/random.hpp>
 
 namespace bilevel::detail {
 

@@ -5,8 +5,8 @@
 #include <span>
 #include <utility>
 
-#include <bilevel/certificate/setting.hpp>
-#include <bilevel/search/job.hpp>
+#include <bilevel/certificate/solve_context.hpp>
+#include <bilevel/leader/job.hpp>
 #include <bilevel/stationarity/options.hpp>
 #include <bilevel/stationarity/system.hpp>
 #include <bilevel/step/block_cholesky.hpp>

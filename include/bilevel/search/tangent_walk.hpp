@@ -4,9 +4,9 @@
 #include <cmath>
 #include <utility>
 
-#include <bilevel/search/explorer.hpp>
-#include <bilevel/search/job.hpp>
-#include <bilevel/search/selection.hpp>
+#include <bilevel/leader/explorer.hpp>
+#include <bilevel/leader/job.hpp>
+#include <bilevel/search/incumbent.hpp>
 
 namespace bilevel::detail {
 

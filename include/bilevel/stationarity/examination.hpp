@@ -9,12 +9,12 @@
 #include <string>
 #include <utility>
 
+#include <bilevel/linalg/spectrum.hpp>
 #include <bilevel/problem/evaluator.hpp>
 #include <bilevel/stationarity/contraction.hpp>
 #include <bilevel/stationarity/dense_upsilon.hpp>
 #include <bilevel/stationarity/diagnosis.hpp>
 #include <bilevel/stationarity/qualification.hpp>
-#include <bilevel/stationarity/spectrum.hpp>
 
 namespace bilevel::detail {
 

@@ -5,7 +5,7 @@
 #include <concepts>
 #include <limits>
 
-#include <bilevel/step/short_vectors.hpp>
+#include <bilevel/linalg/short_vectors.hpp>
 
 // The function sqrt(u^2 + g^2 + 2 mu) - u + g, (4.1), of a multiplier u and its constraint g.
 //

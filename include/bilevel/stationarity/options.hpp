@@ -7,8 +7,8 @@
 #include <functional>
 #include <optional>
 
-#include <bilevel/expression/require.hpp>
 #include <bilevel/problem/coordinates.hpp>
+#include <bilevel/support/require.hpp>
 
 namespace bilevel {
 

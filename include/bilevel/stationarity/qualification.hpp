@@ -8,7 +8,7 @@
 #include <utility>
 #include <vector>
 
-#include <bilevel/stationarity/spectrum.hpp>
+#include <bilevel/linalg/spectrum.hpp>
 #include <bilevel/step/linear_model.hpp>
 #include <bilevel/step/minimum_norm.hpp>
 

@@ -7,9 +7,9 @@
 #include <string>
 #include <vector>
 
-#include <bilevel/iteration/print.hpp>
 #include <bilevel/iteration/stop.hpp>
 #include <bilevel/stationarity/options.hpp>
+#include <bilevel/support/print.hpp>
 
 namespace bilevel {
 

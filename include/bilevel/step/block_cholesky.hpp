@@ -5,10 +5,10 @@
 #include <cmath>
 #include <concepts>
 
-#include <bilevel/step/dense_ldlt.hpp>
+#include <bilevel/linalg/dense_ldlt.hpp>
+#include <bilevel/linalg/short_vectors.hpp>
 #include <bilevel/step/linear_model.hpp>
 #include <bilevel/step/reduced_system.hpp>
-#include <bilevel/step/short_vectors.hpp>
 
 namespace bilevel::detail {
 

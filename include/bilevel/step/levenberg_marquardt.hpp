@@ -7,10 +7,10 @@
 #include <concepts>
 #include <utility>
 
-#include <bilevel/expression/require.hpp>
 #include <bilevel/step/linear_model.hpp>
 #include <bilevel/step/normal_equations.hpp>
 #include <bilevel/step/workspace.hpp>
+#include <bilevel/support/require.hpp>
 
 namespace bilevel {
 

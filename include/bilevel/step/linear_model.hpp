@@ -6,10 +6,10 @@
 #include <string>
 #include <string_view>
 
-#include <bilevel/expression/require.hpp>
-#include <bilevel/expression/table.hpp>
-#include <bilevel/step/short_vectors.hpp>
-#include <bilevel/step/sparse_ldlt.hpp>
+#include <bilevel/linalg/short_vectors.hpp>
+#include <bilevel/linalg/sparse_ldlt.hpp>
+#include <bilevel/support/require.hpp>
+#include <bilevel/support/table.hpp>
 
 namespace bilevel {
 namespace detail {

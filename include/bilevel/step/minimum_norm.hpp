@@ -7,9 +7,9 @@
 #include <numeric>
 #include <utility>
 
-#include <bilevel/expression/table.hpp>
+#include <bilevel/linalg/short_vectors.hpp>
 #include <bilevel/step/linear_model.hpp>
-#include <bilevel/step/short_vectors.hpp>
+#include <bilevel/support/table.hpp>
 
 namespace bilevel::detail {
 

@@ -3,9 +3,9 @@
 #include <concepts>
 #include <limits>
 
-#include <bilevel/step/dense_ldlt.hpp>
+#include <bilevel/linalg/dense_ldlt.hpp>
+#include <bilevel/linalg/short_vectors.hpp>
 #include <bilevel/step/linear_model.hpp>
-#include <bilevel/step/short_vectors.hpp>
 
 namespace bilevel::detail {
 

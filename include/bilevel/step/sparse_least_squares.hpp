@@ -5,9 +5,9 @@
 #include <concepts>
 #include <limits>
 
-#include <bilevel/expression/table.hpp>
+#include <bilevel/linalg/sparse_ldlt.hpp>
 #include <bilevel/step/linear_model.hpp>
-#include <bilevel/step/sparse_ldlt.hpp>
+#include <bilevel/support/table.hpp>
 
 namespace bilevel::detail {
 

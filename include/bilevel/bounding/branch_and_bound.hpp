@@ -1,0 +1,174 @@
+#pragma once
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+
+#include <bilevel/bounding/box_multipliers.hpp>
+#include <bilevel/bounding/box_queue.hpp>
+#include <bilevel/bounding/branching.hpp>
+#include <bilevel/bounding/lagrangian_bound.hpp>
+#include <bilevel/bounding/polytope_box.hpp>
+#include <bilevel/bounding/projection.hpp>
+#include <bilevel/interval/growth.hpp>
+
+namespace bilevel::detail::verified {
+
+/// Bounds a program from below by splitting its box, lowest bound first.
+class BranchAndBound {
+ public:
+  struct Goal {
+    double tolerance;  // it is enough to come this close to the start's value
+    double gain;       // a point that improves on the start by this much ends the search
+    long nodes;
+  };
+
+  struct Outcome {
+    double lower_bound = -infinity;
+    double gain = 0;  // of the best point over the start
+    long nodes = 0;
+  };
+
+  /// `point` is feasible, and is replaced by the best one met.
+  Outcome run(const Program& program, Box& point, const Goal& goal) {
+    over_.attach(program);
+    centre_.attach(program);
+    if (!centre_.evaluate(point)) return {};
+    start_ = place_ = point;
+    best_ = &point;
+    goal_ = goal;
+    start_value_ = best_value_ = centre_.objective().lo;
+    level_ = best_value_ - goal.tolerance;
+    temptations_ = 0;
+    queue_.clear();
+    queue_.push(first_box(program), -infinity);
+
+    const long cost = 1 + program.terms.count() / terms_in_a_node;
+    long boxes = 0, budget = std::max(goal.nodes / cost, 1L);
+    double abandoned = infinity;  // the lowest bound of the boxes that could not be split
+    while (queue_.lowest() < level_ && start_value_ - best_value_ <= goal.gain && !is_hopeless(boxes, budget)) {
+      ++boxes;
+      bound_ = queue_.pop(box_);
+      if (settle() || split()) continue;
+      abandoned = std::min(abandoned, bound_);
+      budget = std::min(budget, boxes + last_look);
+    }
+    return {std::min({level_, abandoned, queue_.lowest()}), start_value_ - best_value_, boxes * cost};
+  }
+
+ private:
+  static constexpr int terms_in_a_node = 256;  // a box of a larger program counts as several nodes
+  static constexpr long last_look = 100;       // boxes in which to find a better point, once no proof can succeed
+  static constexpr double closer = 1.0 / 16;   // after a small gain, little of the tolerance is left
+  static constexpr int rounds = 3;             // of propagation, and of fixing variables
+
+  /// Each open box needs a node, and a search that has closed hardly any by a quarter of its budget will not end.
+  [[nodiscard]] bool is_hopeless(long boxes, long budget) const {
+    return boxes + queue_.size() > budget || (4 * boxes > budget + last_look && 5L * queue_.size() > 4 * boxes);
+  }
+
+  /// The centre stands at the start.
+  const Box& first_box(const Program& program) {
+    box_ = program.bounds;
+    const auto is_open = [&] { return !all_of(box_, [](Interval range) { return range.is_bounded(); }); };
+    if (program.rows.empty() || !is_open()) return box_;
+    if (!over_.contract(box_, infinity, rounds)) return program.bounds;
+    if (is_open()) {
+      over_.differentiate();
+      centre_.differentiate();
+      polytope_.close(over_, centre_, box_);
+    }
+    return box_;
+  }
+
+  bool reaches(double bound) {
+    bound_ = std::max(bound_, bound);
+    return bound_ >= level_;
+  }
+
+  /// Shrinks the box and raises its bound. True if it has no feasible point below the level.
+  bool settle() {
+    for (int round = 0;; ++round) {
+      if (!over_.contract(box_, level_, rounds) || reaches(over_.objective().lo)) return true;
+      over_.differentiate();
+      if (round == rounds || !branching_.fix_monotone(over_, box_)) break;
+    }
+    if (reaches(growth_.lower_bound(over_))) return true;
+
+    const Table<Row>& rows = over_.program().rows;
+    const Term objective{over_.program().objective()};
+    bool near_start = true;
+    for (int j = 0; j < box_.count(); ++j) {
+      place_[j] = box_[j].nearest(start_[j].lo);
+      near_start =
+          near_start && std::abs(place_[j].lo - start_[j].lo) <= std::min(box_[j].width(), 1 + start_[j].magnitude());
+    }
+    multipliers_.clear();
+    for (const Row& row : rows) multipliers_.push_back(can_press(row, row.multiplier, over_) ? row.multiplier : 0);
+    if (near_start && stand() && lagrangian_.expand(centre_, multipliers_, objective) &&
+        reaches(lagrangian_.by_second_order(over_, level_)))
+      return true;
+
+    for (int j = 0; j < box_.count(); ++j) place_[j] = cut_point(box_[j]);
+    if (!stand()) return false;
+    multipliers_ = box_multipliers_.find(over_, centre_, objective, false);
+    if (lagrangian_.expand(centre_, multipliers_, objective) &&
+        (reaches(lagrangian_.by_mean_value(over_, level_, box_)) ||
+         reaches(lagrangian_.by_second_order(over_, level_))))
+      return true;
+    try_centre();
+    return bound_ >= level_;
+  }
+
+  /// Evaluates the centre. False if the program has no value there.
+  bool stand() {
+    if (!centre_.evaluate(place_)) return false;
+    centre_.differentiate();
+    return centre_.is_defined();
+  }
+
+  void try_centre() {
+    if (!(centre_.objective().hi < level_)) return;
+    if (!is_feasible(centre_)) {
+      // Near an optimum on a row, every other centre is low and infeasible. So these are followed up ever less often.
+      constexpr unsigned rarest = 16;
+      ++temptations_;
+      if (!std::has_single_bit(temptations_) && temptations_ % rarest != 0) return;
+      if (!projection_.move(centre_, place_, box_) || !(centre_.objective().hi < level_)) return;
+    }
+    *best_ = place_;
+    best_value_ = centre_.objective().hi;
+    level_ = best_value_ - closer * goal_.tolerance;
+  }
+
+  bool split() {
+    const int j = branching_.choose(over_, box_, multipliers_);
+    if (j < 0) return false;
+    const Interval whole = box_[j];
+    const double cut = cut_point(whole);
+    for (const Interval half : {Interval(whole.lo, cut), Interval(cut, whole.hi)}) {
+      box_[j] = half;
+      queue_.push(box_, bound_);
+    }
+    return true;
+  }
+
+  Goal goal_{};
+  Box start_, box_, place_;
+  Box* best_ = nullptr;
+  double start_value_ = 0, best_value_ = 0;
+  double level_ = 0;  // only points below it are of interest
+  double bound_ = 0;  // of the box at hand
+  unsigned temptations_ = 0;
+  Table<double> multipliers_;
+  Expansion over_, centre_;
+  BoxQueue queue_;
+  Branching branching_;
+  Growth growth_;
+  LagrangianBound lagrangian_;
+  BoxMultipliers box_multipliers_;
+  PolytopeBox polytope_;
+  Projection projection_;
+};
+
+}  // namespace bilevel::detail::verified

@@ -1,0 +1,71 @@
+#pragma once
+
+#include <optional>
+#include <utility>
+
+#include <bilevel/certificate/check_options.hpp>
+#include <bilevel/follower/prover.hpp>
+#include <bilevel/nlp/minimizer.hpp>
+#include <bilevel/reformulation/formulation.hpp>
+#include <bilevel/scaling/geometry.hpp>
+#include <bilevel/scaling/projection_program.hpp>
+
+namespace bilevel::detail {
+
+/// What all the workers of one `check` or `solve` share, and none of them changes.
+struct Setting : Formulation {
+  Setting(Formulation formulation, const CheckOptions& check_options, const Deadline& limit)
+      : Formulation(std::move(formulation)),
+        options(validated(check_options)),
+        deadline(limit),
+        prover(prover_for(evaluator)),
+        geometry(evaluator, start, implied_box(prover, evaluator.pattern().variables())) {
+    if (is_large() && geometry.undefined.empty()) recenter();
+  }
+
+  /// The same problem, in the units that hold at another start.
+  [[nodiscard]] Setting starting_at(const Table<double>& point) const {
+    Formulation moved = static_cast<const Formulation&>(*this);
+    moved.start = point;
+    return {std::move(moved), options, deadline};
+  }
+
+  /// Variables and follower's rows: what the cost of a descent grows with.
+  [[nodiscard]] int size() const { return pattern().variables() + pattern().follower_rows().size(); }
+
+  [[nodiscard]] bool is_large() const { return size() > largest_small; }
+
+  [[nodiscard]] const Pattern& pattern() const { return evaluator.pattern(); }
+
+  CheckOptions options;
+  Deadline deadline;
+
+  std::optional<Prover> prover;  // the exception: only the calling thread uses it. None without a graph
+  Geometry geometry;
+
+ private:
+  static constexpr int largest_small = 200;  // beyond this size a descent takes more than milliseconds
+
+  /// With few starts the first must be good, and all ones misses a budget on N variables by a factor of N.
+  void recenter() {
+    ProjectionProgram projection(evaluator, geometry, geometry.center);
+    constexpr Effort brief{
+        .penalty = 1e4, .tolerance = 1e-9, .iterations = 30};  // the start need only be near the rows
+    Minimizer(projection, deadline).run(geometry.center.data(), brief);
+    if (geometry.distance(projection.point(), geometry.center) > 0)
+      geometry = Geometry(evaluator, projection.point(), geometry.region);
+  }
+
+  static std::optional<Prover> prover_for(const Evaluator<double>& model) {
+    if (model.compiled() == nullptr) return std::nullopt;
+    return std::optional<Prover>(std::in_place, *model.compiled());
+  }
+
+  static VariableLimits implied_box(std::optional<Prover>& graph_reader, int variables) {
+    VariableLimits box(variables);
+    if (graph_reader) graph_reader->enclose_variables(box.lower.data(), box.upper.data());
+    return box;
+  }
+};
+
+}  // namespace bilevel::detail

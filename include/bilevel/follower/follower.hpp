@@ -1,0 +1,82 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include <bilevel/follower/follower_program.hpp>
+#include <bilevel/nlp/minimizer.hpp>
+
+namespace bilevel::detail {
+
+/// The end of one local solve of the follower's problem.
+struct Response {
+  Table<double> point{};  // x, then y
+  Table<double> w{};      // the multipliers of g and h
+  Outcome outcome = Outcome::undefined;
+  bool unbounded = false;  // f was still falling at the horizon
+
+  /// f, plus what the rows' small violations may have gained. Infinity if the point is not nearly feasible.
+  double charged_value = infinity;
+};
+
+/// Finds local minima of the follower's problem.
+class Follower {
+ public:
+  Follower(const Evaluator<double>& evaluator, const Geometry& geometry, const Deadline& deadline)
+      : program_(evaluator, geometry), minimizer_(program_, deadline) {}
+
+  /// From the y of `point`, at its x. With multipliers to go on, y is taken to be close already.
+  Response respond(const Table<double>& point, const Table<double>& w = {}, double cutoff = infinity) {
+    Response response = descend(point, w, cutoff);
+    if (!response.unbounded) return response;
+    // The lengths may be far too short, so it goes on in those of the way that it has come.
+    Response farther = descend(response.point, {}, infinity);
+    const bool arrives =
+        farther.outcome == Outcome::optimal && !farther.unbounded && farther.charged_value <= response.charged_value;
+    return std::move(arrives ? farther : response);
+  }
+
+  /// The bounds on y at the x of `point`.
+  const VariableLimits& bounds_at(const Table<double>& point) {
+    program_.fix(point, horizon);
+    return program_.own_bounds();
+  }
+
+ private:
+  static constexpr double horizon = 1e7;  // in lengths; still leaves half of the digits
+  static constexpr double cold_penalty = 1e2, warm_penalty = 1e5;
+  static constexpr double tolerance = 1e-11;
+  static constexpr double charge = 4;  // a row such as y^k <= 0 gains k times multiplier times violation
+
+  Response descend(const Table<double>& point, const Table<double>& w, double cutoff) {
+    const Pattern& pattern = program_.evaluator().pattern();
+    program_.fix(point, horizon);
+    if (!w.empty()) program_.select(w, multipliers_);
+    Response response;
+    response.outcome =
+        minimizer_.run(point.data() + pattern.sizes.x,
+                       {.penalty = w.empty() ? cold_penalty : warm_penalty, .tolerance = tolerance, .cutoff = cutoff},
+                       w.empty() ? nullptr : multipliers_.data());
+    response.point = program_.point();
+    if (response.outcome == Outcome::undefined || response.outcome == Outcome::outdone) return response;
+
+    if (response.outcome == Outcome::optimal) minimizer_.refine_multipliers();
+    program_.expand(minimizer_.multipliers(), response.w);
+    if (minimizer_.violation() > Minimizer::nearly_feasible) return response;
+    response.unbounded = program_.is_at_horizon();
+    response.charged_value = program_.objective;
+    for (const int row : pattern.follower_rows()) {
+      const double value = program_.evaluator().values()[row];
+      if (value > 0 || pattern.is_equality(row))
+        response.charged_value += charge * std::abs(response.w[row - pattern.g().first] * value);
+    }
+    return response;
+  }
+
+  FollowerProgram program_;
+  Minimizer minimizer_;
+  Table<double> multipliers_;
+};
+
+}  // namespace bilevel::detail

@@ -1,0 +1,184 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <memory>
+
+#include <utility>
+
+#include <bilevel/certificate/follower_search.hpp>
+#include <bilevel/certificate/point_evaluator.hpp>
+#include <bilevel/certificate/solve_context.hpp>
+#include <bilevel/follower/follower.hpp>
+#include <bilevel/leader/job.hpp>
+#include <bilevel/leader/leader_program.hpp>
+#include <bilevel/leader/secant_program.hpp>
+#include <bilevel/nlp/minimizer.hpp>
+
+namespace bilevel::detail {
+
+/// Carries out jobs. Each thread has one, and a job's result does not depend on which, or on what it did before.
+class Explorer {
+ public:
+  explicit Explorer(const Setting& setting)
+      : setting_(&setting),
+        gauge_(setting),
+        follower_(setting.evaluator, setting.geometry, setting.deadline),
+        search_(setting, follower_) {}
+
+  [[nodiscard]] Follower& follower() { return follower_; }
+
+  /// A job is dropped as soon as it seems unable to get F below `cutoff`.
+  Candidate run(Job job, double cutoff) {
+    const bool opens = job.opening != Job::Opening::nothing;
+    Candidate candidate = carry_out(std::move(job), cutoff);
+    const Response& origin = candidate.end.origin;
+    if (candidate.eligible || !opens || origin.point.empty()) return candidate;
+
+    // The descent got lost, but it may have begun at a good point.
+    const Measure at_origin = gauge_.measure(origin.point);
+    if (!at_origin.is_admissible() || !(at_origin.F < cutoff)) return candidate;
+    return carry_out({.method = Job::Method::response, .point = origin.point, .w = origin.w}, cutoff);
+  }
+
+ private:
+  static constexpr int iteration_work = 500000;  // iterations of a descent, times the size of the problem
+  static constexpr double tie_fraction = 1e-3;   // of the allowed gap; the leader would make use of any more
+
+  struct Descent {
+    Descent(const Setting& setting, int copies, int cuts)
+        : program(setting.evaluator, setting.geometry, copies, cuts), minimizer(program, setting.deadline) {}
+
+    LeaderProgram program;
+    Minimizer minimizer;
+  };
+
+  Candidate carry_out(Job job, double cutoff) {
+    Candidate candidate{.end = std::move(job)};
+    Job& end = candidate.end;
+    if (end.opening == Job::Opening::respond) move_to_response(end);
+    if (end.opening == Job::Opening::survey || end.opening == Job::Opening::census) move_to_best_response(end);
+    if (end.method == Job::Method::secant)
+      follow_secant(candidate);
+    else if (end.method != Job::Method::response)
+      descend(candidate, cutoff);
+    if (candidate.outcome == Outcome::outdone || candidate.outcome == Outcome::undefined || !all_finite(end.point))
+      return candidate;
+    if (candidate.outcome == Outcome::infeasible && end.pairings.usual == Pairing::none) return candidate;
+
+    candidate.point = end.point;
+    candidate.measure = gauge_.admit(candidate.point);
+    settle(candidate);
+    candidate.eligible =
+        candidate.eligible && !gauge_.hangs_by_a_thread(candidate.local.w) && !gauge_.leans_on_a_hair();
+    while (setting_->geometry.is_at_horizon(candidate.point, 2 * end.horizon)) end.horizon *= horizon_growth;
+    return candidate;
+  }
+
+  void move_to_response(Job& job) {
+    Response response = follower_.respond(job.point);
+    if (response.outcome == Outcome::undefined || response.unbounded) return;
+    job.point = response.point;
+    if (!(response.charged_value < infinity)) return;
+    job.w = response.w;
+    job.origin = std::move(response);
+  }
+
+  void move_to_best_response(Job& job) {
+    const bool thorough = job.opening == Job::Opening::census;
+    const SearchEffort survey{.samples = samples_per_variable * std::min(setting_->pattern().sizes.y, 3), .solves = 4};
+    constexpr SearchEffort census{.samples = 0, .solves = 16, .scan = 24};
+    Random random(job.seed);
+    Table<Response> minima = search_.minima(job.point, thorough ? census : survey, random);
+    if (minima.empty() || minima[0].unbounded) return;
+    job.point = minima[0].point;
+    job.w = minima[0].w;
+    if (thorough) {
+      job.cuts.append(minima.begin(), minima.end());
+      job.cuts.erase(job.cuts.begin(), job.cuts.end() - std::min(job.cuts.count(), most_cuts));
+      return;
+    }
+    job.origin = std::move(minima[0]);
+    if (minima.count() > 1) job.rivals.push_back(std::move(minima[1]));
+  }
+
+  void follow_secant(Candidate& candidate) {
+    Job& job = candidate.end;
+    SecantProgram program(setting_->evaluator, setting_->geometry, follower_, {.point = job.point, .w = job.w});
+    Minimizer minimizer(program, setting_->deadline);
+    candidate.outcome = minimizer.run(job.point.data(), {.penalty = tight_penalty});
+    candidate.estimate = program.objective;
+    job.point = program.point();
+  }
+
+  void descend(Candidate& candidate, double cutoff) {
+    Job& job = candidate.end;
+    const int copies = job.method == Job::Method::descent ? 1 + job.rivals.count() : 0;
+    std::unique_ptr<Descent> for_this_job;
+    auto& descent = job.cuts.empty() ? descents_[static_cast<std::size_t>(copies)] : for_this_job;
+    if (!descent) descent = std::make_unique<Descent>(*setting_, copies, job.cuts.count());
+    auto& [program, minimizer] = *descent;
+
+    program.prepare(job.point, job.w, job.pairings, job.horizon, z_);
+    for (int k = 0; k < job.rivals.count(); ++k) program.place(k + 1, job.rivals[k].point, job.rivals[k].w, z_);
+    for (int k = 0; k < job.cuts.count(); ++k) program.pin(copies + k, job.cuts[k].point, z_);
+    Effort effort{.penalty = job.penalty, .cutoff = cutoff};
+    effort.iterations = std::clamp(iteration_work / setting_->size(), 10, effort.iterations);
+    candidate.outcome = minimizer.run(z_.data(), effort);
+    // In a badly scaled problem even a firm penalty lets the descent stray from a good start, and get stuck.
+    effort.penalty = rigid_penalty;
+    if (candidate.outcome == Outcome::infeasible && job.pairings.usual == Pairing::smaller)
+      candidate.outcome = minimizer.run(z_.data(), effort);
+    if (candidate.outcome == Outcome::undefined) return;
+
+    program.extract(0, minimizer.point(), job.point, job.w);
+    for (int k = 0; k < job.rivals.count(); ++k)
+      program.extract(k + 1, minimizer.point(), job.rivals[k].point, job.rivals[k].w);
+    candidate.estimate = minimizer.estimate();
+    if (job.pairings.usual == Pairing::none) candidate.loosest_pair = program.loosest_pair();
+    candidate.polished = copies > 0 && candidate.outcome == Outcome::optimal && candidate.loosest_pair < 0;
+  }
+
+  /// Lets the follower answer, and decides between its answer and the job's own y.
+  void settle(Candidate& candidate) {
+    const Job& end = candidate.end;
+    const bool warm = candidate.polished || end.pairings.usual == Pairing::tangent ||
+                      end.method == Job::Method::response || end.method == Job::Method::secant;
+    candidate.local = warm ? follower_.respond(candidate.point, end.w) : follower_.respond(candidate.point);
+    const Response& local = candidate.local;
+    if (local.unbounded) return;
+    const auto ties = [&](const Measure& measure) {
+      return measure.is_admissible() && measure.f - local.charged_value <= tie_fraction * measure.allowed_gap;
+    };
+
+    // Where the follower is indifferent, its solve may slide far on a rounding error, so the leader's choice stands.
+    candidate.eligible = ties(candidate.measure);
+    if (!(local.charged_value < infinity) || (candidate.eligible && candidate.polished && !is_flat_minimum(candidate)))
+      return;
+
+    Table<double> answered = local.point;
+    const Measure measure = gauge_.admit(answered);
+    if (!ties(measure)) return;
+    candidate.polished = candidate.polished && candidate.eligible;
+    candidate.point = std::move(answered);
+    candidate.measure = measure;
+    candidate.eligible = true;
+  }
+
+  /// At a minimum like that of y^4, a tiny gap still leaves y inexact, and the follower's own solve is the sharper.
+  [[nodiscard]] bool is_flat_minimum(const Candidate& candidate) const {
+    constexpr double nearby = 1e-2;  // in lengths
+    return setting_->pattern().functions[Pattern::f].y_degree == Degree::other &&
+           setting_->geometry.distance(candidate.point, candidate.local.point) < nearby;
+  }
+
+  const Setting* setting_;
+  Gauge gauge_;
+  Follower follower_;
+  FollowerSearch search_;
+  std::array<std::unique_ptr<Descent>, most_rivals + 2> descents_;  // by the number of copies
+  Table<double> z_;
+};
+
+}  // namespace bilevel::detail

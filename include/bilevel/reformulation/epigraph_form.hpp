@@ -1,0 +1,81 @@
+#pragma once
+
+#include <optional>
+
+#include <bilevel/expression/builder.hpp>
+#include <bilevel/problem/compiled.hpp>
+#include <bilevel/reformulation/kinks.hpp>
+
+namespace bilevel::detail {
+
+/// One level's copy of a graph, in which its kinks are new variables.
+struct EpigraphLevel {
+  Table<NodeId> renamed;
+  Table<NodeId> rows;  // two for each kink
+
+  /// `gap` new variables come between x and y, and the level's own begin at `next_variable`.
+  EpigraphLevel(Builder& builder, const Graph& graph, const Table<NodeId>& kinks, int x_size, int gap,
+                NodeId next_variable) {
+    const auto name = [&](NodeId node) { return node == no_node ? no_node : renamed[node]; };
+    const auto signed_as = [&](const Node& kink, NodeId node) {
+      return kink.op == Op::min ? builder.make(Op::negate, node) : node;
+    };
+    const NodeId* kink = kinks.begin();
+    for (NodeId i = 0; i < graph.count(); ++i) {
+      const Node& node = graph[i];
+      if (node.op == Op::variable) {
+        renamed.push_back(i < x_size ? i : i + gap);
+      } else if (node.op == Op::constant) {
+        renamed.push_back(builder.constant(node.value));
+      } else if (kink == kinks.end() || *kink != i) {
+        renamed.push_back(builder.make(node.op, name(node.a), name(node.b), name(node.c)));
+      } else {
+        const NodeId other = node.op == Op::abs ? builder.make(Op::negate, name(node.a)) : name(node.b);
+        for (const NodeId side : {name(node.a), other})
+          rows.push_back(builder.make(Op::subtract, signed_as(node, side), next_variable));
+        renamed.push_back(signed_as(node, next_variable++));
+        ++kink;
+      }
+    }
+  }
+};
+
+/// The same problem with fewer kinks, if any can be replaced. Each becomes a last variable of its level, with two last
+/// rows of G or g.
+inline std::optional<Recording> epigraph_form(const Recording& recording) {
+  if (all_of(recording.graph, [](const Node& node) { return !is_kink(node); })) return std::nullopt;
+  Pattern numbers;
+  const Sizes& sizes = numbers.sizes = recording.sizes;
+  Builder merger(numbers.variables());
+  const Table<NodeId> merged = merger.import(recording.graph);
+  const auto function = [&](int number) { return merged[recording.functions[number]]; };
+
+  const verified::Box bounds = leader_bounds(recording);
+  KinkFinder leaders(merger.graph(), bounds, 0), followers(merger.graph(), bounds, sizes.x);
+  for (int number = 0; number < recording.functions.count(); ++number)
+    (numbers.is_followers(number) ? followers : leaders).add(function(number), numbers.is_equality(number));
+  const Table<NodeId> upper = leaders.find(), lower = followers.find();
+  if (upper.empty() && lower.empty()) return std::nullopt;
+
+  Recording result{{sizes.x + upper.count(), sizes.y + lower.count(), sizes.G + 2 * upper.count(), sizes.H,
+                    sizes.g + 2 * lower.count(), sizes.h},
+                   {},
+                   {}};
+  Builder builder(result.sizes.x + result.sizes.y);
+  const EpigraphLevel leader(builder, merger.graph(), upper, sizes.x, upper.count(), sizes.x);
+  const EpigraphLevel follower(builder, merger.graph(), lower, sizes.x, upper.count(), result.sizes.x + sizes.y);
+  const auto add = [&](const EpigraphLevel& level, Range block, bool with_new_rows) {
+    for (const int number : block) result.functions.push_back(level.renamed[function(number)]);
+    if (with_new_rows) result.functions.append(level.rows.begin(), level.rows.end());
+  };
+  add(leader, {Pattern::F, Pattern::F + 1}, false);
+  add(follower, {Pattern::f, Pattern::f + 1}, false);
+  add(leader, numbers.G(), true);
+  add(leader, numbers.H(), false);
+  add(follower, numbers.g(), true);
+  add(follower, numbers.h(), false);
+  result.graph = builder.take_graph();
+  return result;
+}
+
+}  // namespace bilevel::detail

@@ -1,0 +1,97 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <cmath>
+#include <concepts>
+#include <memory>
+#include <optional>
+#include <utility>
+
+#include <bilevel/problem/evaluator.hpp>
+#include <bilevel/reformulation/epigraph_form.hpp>
+#include <bilevel/reformulation/wide_sums.hpp>
+
+namespace bilevel::detail {
+
+/// A model as `solve` and `check` see it: in double, with added variables that remove kinks or keep it sparse.
+class Formulation {
+ public:
+  template <ProblemModel P>
+  explicit Formulation(const P& problem) : evaluator(evaluator_of(problem, stated)) {
+    const Eigen::VectorXd both = start_of(problem).template cast<double>();
+    start = point_of(part(both.data(), stated.x), part(both.data() + stated.x, stated.y));
+  }
+
+  /// With the added variables at their values.
+  Table<double> point_of(const Eigen::VectorXd& x, const Eigen::VectorXd& y) {
+    Table<double> point(evaluator.pattern().variables(), 1);
+    std::copy_n(x.data(), x.size(), point.data());
+    std::copy_n(y.data(), y.size(), point.data() + evaluator.pattern().sizes.x);
+    define(evaluator, point);
+    return point;
+  }
+
+  [[nodiscard]] Eigen::VectorXd x_of(const Table<double>& point) const { return part(point.data(), stated.x); }
+  [[nodiscard]] Eigen::VectorXd y_of(const Table<double>& point) const {
+    return part(point.data() + evaluator.pattern().sizes.x, stated.y);
+  }
+
+  static Eigen::VectorXd part(const double* first, int size) {
+    Eigen::VectorXd vector(size);
+    std::copy_n(first, size, vector.data());
+    return vector;
+  }
+
+  /// The follower's multipliers of its rows as stated.
+  [[nodiscard]] Eigen::VectorXd multipliers_of(Table<double> w) const {
+    if (!w.empty()) w.erase(w.begin() + stated.g, w.begin() + evaluator.pattern().sizes.g);
+    return part(w.data(), w.count());
+  }
+
+  /// Sets the added variables to what they stand for. One may depend on another, hence the passes.
+  void define(Evaluator<double>& scratch, Table<double>& point) const {
+    constexpr double rounding = 1e-15;
+    const Pattern& pattern = scratch.pattern();
+    const Sizes& sizes = pattern.sizes;
+    const double* const values = scratch.values();
+    bool changed = true;
+    const auto correct = [&](int variable, double change) {
+      if (!std::isfinite(change)) return;
+      point[variable] += change;
+      changed = changed || std::abs(change) > rounding * std::abs(point[variable]);
+    };
+    const auto tighten = [&](int variable, int first_row, int last_row) {
+      for (int row = first_row; row < last_row; row += 2) correct(variable++, std::max(values[row], values[row + 1]));
+    };
+    for (int pass = 0; pass < pattern.variables() - stated.x - stated.y && std::exchange(changed, false); ++pass) {
+      scratch.evaluate(point.data(), Order::values);
+      tighten(stated.x, pattern.G().first + stated.G, pattern.G().last);
+      tighten(sizes.x + stated.y, pattern.g().first + stated.g, pattern.g().last);
+      for (int k = 1; k <= sizes.H - stated.H; ++k) correct(sizes.x - k, -values[pattern.H().last - k]);
+    }
+  }
+
+  Sizes stated;
+  Evaluator<double> evaluator;
+  Table<double> start;
+
+ private:
+  template <ProblemModel P>
+  static Evaluator<double> evaluator_of(const P& problem, Sizes& sizes) {
+    if constexpr (std::derived_from<P, Problem>) {
+      auto snapshot = snapshot_of(problem);
+      sizes = snapshot->recording.sizes;
+      std::optional<Recording> lifted = epigraph_form(snapshot->recording);
+      if (sizes.x >= wide_operand)
+        if (auto sparser = lift(lifted ? *lifted : snapshot->recording)) lifted = std::move(sparser);
+      if (lifted) snapshot = std::make_shared<const Snapshot>(std::move(*lifted), snapshot->senses, Eigen::VectorXd());
+      return Evaluator<double>(std::move(snapshot));
+    } else {
+      sizes = problem.sizes();
+      return Evaluator<double>(problem);
+    }
+  }
+};
+
+}  // namespace bilevel::detail

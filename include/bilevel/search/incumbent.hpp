@@ -1,0 +1,262 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <optional>
+#include <utility>
+
+#include <bilevel/certificate/checker.hpp>
+#include <bilevel/leader/explorer.hpp>
+#include <bilevel/leader/job.hpp>
+
+namespace bilevel::detail {
+
+/// A point that passed the check.
+struct Answer {
+  Candidate candidate;
+  Finding finding;
+};
+
+/// Keeps the best checked point. Candidates are checked from the lowest F up, and only while they would improve it.
+class Selection {
+ public:
+  Selection(Setting& setting, Explorer& explorer, std::uint64_t seed)
+      : geometry_(&setting.geometry),
+        deadline_(&setting.deadline),
+        explorer_(&explorer),
+        checker_(setting, explorer.follower(), seed),
+        range_(setting.geometry.range_of(setting.pattern(), Pattern::F)) {}
+
+  [[nodiscard]] const std::optional<Answer>& best() const { return best_; }
+
+  /// Of all candidates, the one that violates the rows least, and of those the most promising.
+  [[nodiscard]] const std::optional<Candidate>& nearest_miss() const { return miss_; }
+
+  /// The last checked point on the way out to infinity, or else the best one, or else the nearest miss.
+  [[nodiscard]] const Table<double>& frontier() const {
+    if (unbounded_) return farthest_;
+    if (best_) return best_->candidate.point;
+    return miss_ ? miss_->point : geometry_->center;
+  }
+
+  /// Whether a descent converged at the best point.
+  [[nodiscard]] bool is_at_minimum() const { return best_ && best_->candidate.outcome == Outcome::optimal; }
+
+  /// Whether no point has passed, and each that met the follower's KKT conditions was refuted without limit.
+  [[nodiscard]] bool meets_only_unbounded_followers() const {
+    return !best_ && has_met_rivals() &&
+           all_of(refuted_, [](const Refutation& known) { return known.rival.unbounded; });
+  }
+
+  [[nodiscard]] bool is_unbounded() const { return unbounded_; }
+
+  /// Whether a point that met the follower's KKT conditions, with a better F, failed the check.
+  [[nodiscard]] bool has_doubts() const { return lowest_rejected_ < cutoff(); }
+
+  /// Whether that happened even with several rivals in view, as where many of the follower's answers tie.
+  [[nodiscard]] bool has_many_ties() const { return lowest_crowded_ < cutoff(); }
+
+  /// Whether the follower has shown more than one local minimum.
+  [[nodiscard]] bool has_met_rivals() const { return !refuted_.empty(); }
+
+  [[nodiscard]] Checker& checker() { return checker_; }
+
+  [[nodiscard]] double unit(double F) const { return objective_unit(F, range_); }
+
+  /// An F from here up is no improvement.
+  [[nodiscard]] double cutoff() const {
+    return best_ ? best_->candidate.measure.F - least_gain * unit(best_->candidate.measure.F) : infinity;
+  }
+
+  /// Each refuted candidate may lead to more, so their number needs a limit.
+  void allow_follow_ups(int count) { follow_ups_ += count; }
+
+  void offer(Candidate candidate) {
+    if (candidate.point.empty()) return;
+    if (!best_ && (!miss_ || is_nearer(candidate, *miss_))) miss_ = candidate;
+    if (!candidate.eligible || candidate.measure.F >= cutoff()) return;
+    Candidate* const place = std::find_if(pending_.begin(), pending_.end(), [&](const Candidate& other) {
+      return other.measure.F <= candidate.measure.F;
+    });
+    pending_.insert(place, std::move(candidate));
+  }
+
+  /// Checks what was offered. Returns early with jobs that a refuted candidate suggests; call again after them.
+  Table<Job> review() {
+    while (!pending_.empty() && pending_.back().measure.F < cutoff() && !unbounded_ && !deadline_->passed()) {
+      Candidate candidate = std::move(pending_.back());
+      pending_.pop_back();
+      if (Refutation* const known = refutation_of(candidate)) {
+        if (candidate.end.origin.point.empty() || follow_ups_ <= 0 || known->retries++ >= most_retries) continue;
+        --follow_ups_;
+        return retreat(candidate, known->rival);
+      }
+      if (!candidate.polished) {
+        polish(std::move(candidate));
+        continue;
+      }
+      Finding finding = examine(candidate);
+      if (finding.certificate != Certificate::none) {
+        adopt({std::move(candidate), std::move(finding)});
+        continue;
+      }
+      lowest_rejected_ = std::min(lowest_rejected_, candidate.measure.F);
+      if (!finding.rival) {
+        if (++undecided_ >= most_undecided) break;
+        continue;
+      }
+      refuted_.push_back({candidate.point, *finding.rival});
+      if (candidate.end.rivals.count() >= most_rivals - 1)
+        lowest_crowded_ = std::min(lowest_crowded_, candidate.measure.F);
+      if (!finding.rival->unbounded && follow_ups_ > 0) return follow_up(candidate, *finding.rival);
+    }
+    pending_.clear();
+    undecided_ = 0;
+    return {};
+  }
+
+  /// Polishes the best point once more. The search cannot tell points apart whose F is nearly equal, but x can.
+  void sharpen() {
+    if (!best_ || unbounded_) return;
+    const Candidate& best = best_->candidate;
+    Job job = polishing(best);
+    job.penalty = rigid_penalty;  // so that F cannot pull y out of a narrow well
+    Candidate sharper = explorer_->run(std::move(job), infinity);
+    const double highest = best.measure.F + least_gain * unit(best.measure.F);
+    if (!sharper.eligible || !sharper.polished || !(sharper.measure.F < highest)) return;
+    const double distance = geometry_->distance(sharper.point, best.point);
+    if (distance < same_digits || distance > same_basin) return;
+    Finding finding = examine(sharper);
+    if (finding.certificate != Certificate::none &&
+        (finding.certificate != Certificate::searched || best_->finding.certificate == Certificate::searched))
+      best_ = Answer{std::move(sharper), std::move(finding)};
+  }
+
+ private:
+  static constexpr double least_gain = 1e-8, clear_fall = 1e-2;  // of F's size
+  static constexpr double overflowing = 1e30;                    // an exponential never reaches the far horizons
+  static constexpr double same_digits = 1e-9, same_point = 1e-6, same_basin = 1e-3;  // in lengths
+  static constexpr int most_retries = 3;    // of one refuted point, from different origins
+  static constexpr int most_undecided = 8;  // each costs a thorough search
+  static constexpr double convincing_horizon = 1e6, last_horizon = 1e8;
+
+  static bool is_nearer(const Candidate& a, const Candidate& b) {
+    const double excess_a = std::max(a.measure.excess, 1.0), excess_b = std::max(b.measure.excess, 1.0);
+    if (excess_a != excess_b) return excess_a < excess_b;
+    return a.eligible != b.eligible ? a.eligible : a.measure.F < b.measure.F;
+  }
+
+  Finding examine(const Candidate& candidate) {
+    return checker_.examine(candidate.point, candidate.measure, candidate.local);
+  }
+
+  struct Refutation {
+    Table<double> point;
+    Response rival;
+    int retries = 0;
+  };
+
+  Refutation* refutation_of(const Candidate& candidate) {
+    for (Refutation& known : refuted_)
+      if (geometry_->distance(candidate.point, known.point) < same_point)
+        return checker_.is_beaten_by(candidate.point, candidate.measure, known.rival) ? &known : nullptr;
+    return nullptr;
+  }
+
+  /// The rough point stays in line, unless the exact one is beside it: its F may owe something to the tolerances.
+  void polish(Candidate rough) {
+    rough.polished = true;
+    Candidate exact = explorer_->run(polishing(rough), cutoff());
+    const bool replaces = exact.eligible && exact.polished &&
+                          geometry_->distance(exact.point, rough.point) < same_basin &&
+                          exact.measure.F < rough.measure.F + same_basin * unit(rough.measure.F) / 10;
+    exact.polished = true;
+    if (!replaces) offer(std::move(rough));
+    offer(std::move(exact));
+  }
+
+  /// Goes back to where the follower was content, and descends again with the rival in view.
+  static Table<Job> retreat(const Candidate& refuted, const Response& rival) {
+    const Job& end = refuted.end;
+    if (end.origin.point.empty()) return {};
+    Table<Job> jobs(1, {.method = Job::Method::response, .point = end.origin.point});
+    if (end.rivals.count() >= most_rivals || rival.unbounded) return jobs;
+    jobs.push_back({.point = end.origin.point,
+                    .w = end.origin.w,
+                    .penalty = tight_penalty,
+                    .pairings = {Pairing::smaller},
+                    .rivals = end.rivals,
+                    .origin = end.origin});
+    jobs.back().rivals.push_back(rival);
+    return jobs;
+  }
+
+  /// The follower prefers z to y. Then (x, z) is a candidate, and so is the best point where either beats the other.
+  Table<Job> follow_up(const Candidate& refuted, const Response& rival) {
+    --follow_ups_;
+    Table<Job> jobs;
+
+    if (!refuted.end.origin.point.empty() && geometry_->distance(refuted.end.origin.point, refuted.point) > same_basin)
+      jobs = retreat(refuted, rival);
+    jobs.push_back({.method = Job::Method::response, .point = rival.point});
+    jobs.push_back(
+        {.point = rival.point, .w = rival.w, .penalty = tight_penalty, .rivals = refuted.end.rivals, .origin = rival});
+    Table<Response>& kept = jobs.back().rivals;
+    if (kept.count() == most_rivals) kept.erase(kept.begin());
+    kept.push_back(refuted.local);
+    if (refuted.end.rivals.count() < most_rivals) {
+      jobs.push_back(
+          {.point = refuted.point, .w = refuted.local.w, .penalty = tight_penalty, .rivals = refuted.end.rivals});
+      jobs.back().rivals.push_back(rival);
+    }
+    return jobs;
+  }
+
+  /// A point on the horizon is followed outwards. The leader is unbounded if F keeps falling at checked points out to
+  /// a million lengths and beyond. The answer is then the nearest of them, which has the most digits.
+  void adopt(Answer answer) {
+    best_ = answer;
+    double last_fall = 0;
+    const auto is_at_horizon = [&] {
+      return geometry_->is_at_horizon(answer.candidate.point, answer.candidate.end.horizon);
+    };
+    bool levels_off = false;
+    while (!levels_off && is_at_horizon() && (answer.candidate.end.horizon < last_horizon || last_fall == 0)) {
+      Job job = polishing(answer.candidate);
+      job.horizon *= horizon_growth;
+      Candidate farther = explorer_->run(std::move(job), infinity);
+      const double fall = answer.candidate.measure.F - farther.measure.F;
+      if (!farther.eligible || !(fall > 0)) break;
+      Finding finding = examine(farther);
+      if (finding.certificate == Certificate::none) break;
+      answer = {std::move(farther), std::move(finding)};
+      levels_off = fall < last_fall / 2;
+      last_fall = fall;
+    }
+    const bool overflows = answer.candidate.measure.F < -overflowing * (1 + range_) &&
+                           (is_at_horizon() || answer.candidate.outcome != Outcome::optimal);
+    unbounded_ = overflows || (!levels_off && last_fall > clear_fall * range_ && is_at_horizon() &&
+                               answer.candidate.end.horizon >= convincing_horizon);
+    if (unbounded_)
+      farthest_ = answer.candidate.point;
+    else
+      best_ = std::move(answer);
+  }
+
+  const Geometry* geometry_;
+  const Deadline* deadline_;
+  Explorer* explorer_;
+  Checker checker_;
+  double range_;              // of F
+  Table<Candidate> pending_;  // by falling F
+  Table<Refutation> refuted_;
+  Table<double> farthest_;
+  std::optional<Answer> best_;
+  std::optional<Candidate> miss_;
+  int follow_ups_ = 0, undecided_ = 0;
+  double lowest_rejected_ = infinity, lowest_crowded_ = infinity;
+  bool unbounded_ = false;
+};
+
+}  // namespace bilevel::detail
