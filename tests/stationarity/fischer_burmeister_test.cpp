@@ -7,7 +7,7 @@
 
 namespace {
 
-using TwoNumbers = bilevel::detail::Pair<double>;
+using TwoNumbers = bilevel::detail::Lanes<double>;
 
 /// By the route that the assembler takes, in either place of a pair.
 double paired_fischer_burmeister(double u, double g, double mu) {

@@ -55,68 +55,68 @@ inline std::string describe(Certificate certificate, double gap) {
   return "Not proved: a search found no better y for the follower." + bound;
 }
 
-inline std::string describe_rows(const Pattern& pattern, const Measure& measure, const double* values) {
-  const std::string name = pattern.name(measure.worst_row);
-  if (measure.excess == infinity) return name + " is not finite.";
-  return name + " is violated by " + brief(std::abs(values[measure.worst_row])) + '.';
+inline std::string describe_rows(const Pattern& pattern, const Assessment& assessment, const double* values) {
+  const std::string name = pattern.name(assessment.worst_row);
+  if (assessment.excess == infinity) return name + " is not finite.";
+  return name + " is violated by " + brief(std::abs(values[assessment.worst_row])) + '.';
 }
 
-inline Verdict check_point(Setting& setting, const Table<double>& given) {
-  Gauge gauge(setting);
-  const Evaluator<double>& evaluator = gauge.evaluator();
-  Measure measure = gauge.measure(given);
+inline Verdict check_point(SolveContext& context, const Table<double>& given) {
+  PointEvaluator points(context);
+  const Evaluator<double>& evaluator = points.evaluator();
+  Assessment assessment = points.assess(given);
   Verdict verdict{.certificate = Certificate::none,
                   .message = {},
                   .F = evaluator.objective(Pattern::F),
                   .f = evaluator.objective(Pattern::f),
-                  .violation = measure.violation,
+                  .violation = assessment.violation,
                   .f_bound = evaluator.as_stated(Pattern::f, -infinity),
                   .better_y = {}};
-  if (!setting.geometry.undefined.empty() && measure.is_admissible()) {
-    verdict.message = setting.geometry.undefined + " is not finite, so the follower cannot be solved.";
+  if (!context.geometry.undefined.empty() && assessment.is_admissible()) {
+    verdict.message = context.geometry.undefined + " is not finite, so the follower cannot be solved.";
     return verdict;
   }
 
   // A bound crossed by a hair may hide a pole, so the point is judged inside its bounds.
   Table<double> point = given;
-  if (measure.is_admissible()) {
-    const Measure outside = measure;
-    measure = gauge.admit(point);
+  if (assessment.is_admissible()) {
+    const Assessment outside = assessment;
+    assessment = points.clamp_and_evaluate(point);
     constexpr double jump = 1e-2;  // far more than a move within the tolerance explains
     const auto jumps = [](double a, double b) { return std::abs(a - b) > jump * (1 + std::abs(b)); };
-    if (jumps(outside.F, measure.F) || jumps(outside.f, measure.f)) {
+    if (jumps(outside.F, assessment.F) || jumps(outside.f, assessment.f)) {
       verdict.message = "The point lies beyond a bound, where the objectives jump.";
       return verdict;
     }
   }
-  if (!measure.is_admissible()) {
-    verdict.message = describe_rows(setting.pattern(), measure, evaluator.values());
+  if (!assessment.is_admissible()) {
+    verdict.message = describe_rows(context.pattern(), assessment, evaluator.values());
     return verdict;
   }
 
-  Follower follower(setting.evaluator, setting.geometry, setting.deadline);
-  const Finding finding = Checker(setting, follower, 0).examine(point, measure, follower.respond(point));
+  Follower follower(context.evaluator, context.geometry, context.deadline);
+  const Finding finding = Checker(context, follower, 0).examine(point, assessment, follower.respond(point));
   verdict.certificate = finding.certificate;
-  verdict.f_bound = evaluator.as_stated(Pattern::f, std::min(finding.lower_bound, measure.f));
+  verdict.f_bound = evaluator.as_stated(Pattern::f, std::min(finding.lower_bound, assessment.f));
   if (verdict.feasible()) {
-    verdict.message = describe(finding.certificate, measure.f - finding.lower_bound);
+    verdict.message = describe(finding.certificate, assessment.f - finding.lower_bound);
   } else if (finding.rival) {
-    verdict.better_y = setting.y_of(finding.rival->point);
+    verdict.better_y = context.y_of(finding.rival->point);
     verdict.message =
         finding.rival->unbounded
             ? "The follower is unbounded at this x, as far as y could be followed."
-            : "The follower gains " + brief(measure.f - finding.rival->charged_value) + " with another y.";
+            : "The follower gains " + brief(assessment.f - finding.rival->charged_value) + " with another y.";
   } else {
-    verdict.message = setting.options.require_proof ? "No better y was found, but no proof either."
+    verdict.message = context.options.require_proof ? "No better y was found, but no proof either."
                                                     : "The follower's problem could not be solved at this x.";
   }
   return verdict;
 }
 
-inline Verdict check_in_focus(Setting& setting, const Table<double>& point) {
-  const Table<double> start = finer_start(setting, point);
-  if (start.empty()) return check_point(setting, point);
-  Setting finer = setting.starting_at(start);
+inline Verdict check_in_focus(SolveContext& context, const Table<double>& point) {
+  const Table<double> start = finer_start(context, point);
+  if (start.empty()) return check_point(context, point);
+  SolveContext finer = context.starting_at(start);
   return check_point(finer, point);
 }
 
@@ -129,8 +129,8 @@ template <ProblemModel P>
   detail::Formulation formulation(problem);
   detail::require_finite("x", x, formulation.stated.x);
   detail::require_finite("y", y, formulation.stated.y);
-  detail::Setting setting(std::move(formulation), options, detail::Deadline());
-  return detail::check_in_focus(setting, setting.point_of(x, y));
+  detail::SolveContext context(std::move(formulation), options, detail::Deadline());
+  return detail::check_in_focus(context, context.point_of(x, y));
 }
 
 }  // namespace bilevel

@@ -25,47 +25,48 @@ struct Finding {
 /// Gathers the strongest evidence on the follower's optimality, from the cheapest test to the dearest.
 class Checker {
  public:
-  Checker(Setting& setting, Follower& follower, std::uint64_t seed)
-      : setting_(&setting), search_(setting, follower), seed_(seed) {}
+  Checker(SolveContext& context, Follower& follower, std::uint64_t seed)
+      : context_(&context), search_(context, follower), seed_(seed) {}
 
   /// `point` meets the rows, and `local` is the follower's local solve from it.
-  Finding examine(const Table<double>& point, const Measure& measure, const Response& local) {
-    const double target = measure.f - measure.allowed_gap;
+  Finding examine(const Table<double>& point, const Assessment& assessment, const Response& local) {
+    const double target = assessment.f - assessment.allowed_gap;
     if (search_.beats(local, target)) return {.rival = local};
 
-    std::optional<Prover>& prover = setting_->prover;
-    no_multipliers_.resize(setting_->pattern().follower_rows().size());
+    std::optional<Prover>& prover = context_->prover;
+    no_multipliers_.resize(context_->pattern().follower_rows().size());
     const bool located = local.charged_value < infinity && !local.unbounded;
     const Claim claim{.point = (located ? local.point : point).data(),
                       .multipliers = (located ? local.w : no_multipliers_).data(),
                       .target = target,
                       .feasibility = rival_violation,
-                      .max_nodes = setting_->options.proof_nodes};
+                      .max_nodes = context_->options.proof_nodes};
     Finding finding;
     const bool convex = prover && prover->is_convex(point.data());
-    if (convex && is_settled_by(prover->prove_convex(claim), Certificate::convex, point, measure, finding))
+    if (convex && is_settled_by(prover->prove_convex(claim), Certificate::convex, point, assessment, finding))
       return finding;
     // The multipliers of a convex follower's optimum leave no real gap, so this local solve has failed.
     const bool misled =
-        convex && std::isfinite(finding.lower_bound) && finding.lower_bound < measure.f - real_gap(measure);
+        convex && std::isfinite(finding.lower_bound) && finding.lower_bound < assessment.f - real_gap(assessment);
 
     Random random(seed_, checks_stream);
     finding.rival = search_.run(point, target, quick_effort(), random);
     if (finding.rival) return finding;
     if (prover && claim.max_nodes > 0 &&
-        is_settled_by(prover->prove_by_intervals(claim), Certificate::interval, point, measure, finding))
+        is_settled_by(prover->prove_by_intervals(claim), Certificate::interval, point, assessment, finding))
       return finding;
 
     finding.rival = search_.run(point, target, thorough_effort(), random);
     const bool has_evidence = located && !misled && local.outcome == Outcome::optimal && search_.is_evidence() &&
-                              !setting_->deadline.passed();
-    if (!finding.rival && has_evidence && !setting_->options.require_proof) finding.certificate = Certificate::searched;
+                              !context_->deadline.passed();
+    if (!finding.rival && has_evidence && !context_->options.require_proof) finding.certificate = Certificate::searched;
     return finding;
   }
 
   /// Whether a rival of a point nearby beats this one too.
-  bool is_beaten_by(const Table<double>& point, const Measure& measure, const Response& rival) {
-    return search_.try_from(point, rival.point.data() + setting_->pattern().sizes.x, measure.f - measure.allowed_gap)
+  bool is_beaten_by(const Table<double>& point, const Assessment& assessment, const Response& rival) {
+    return search_
+        .try_from(point, rival.point.data() + context_->pattern().sizes.x, assessment.f - assessment.allowed_gap)
         .has_value();
   }
 
@@ -76,36 +77,37 @@ class Checker {
   static constexpr int small_follower = 30;        // above it, a local solve costs too much to make dozens
 
   /// Where f itself is hardly above the tolerance, a smaller gap is real too.
-  static double real_gap(const Measure& measure) {
+  static double real_gap(const Assessment& assessment) {
     constexpr double least = 10, share_of_f = 0.01;
-    return std::clamp(share_of_f * std::abs(measure.f), least * measure.allowed_gap, clear_gap * measure.allowed_gap);
+    return std::clamp(share_of_f * std::abs(assessment.f), least * assessment.allowed_gap,
+                      clear_gap * assessment.allowed_gap);
   }
 
-  bool is_settled_by(const Proof& proof, Certificate kind, const Table<double>& point, const Measure& measure,
+  bool is_settled_by(const Proof& proof, Certificate kind, const Table<double>& point, const Assessment& assessment,
                      Finding& finding) {
     finding.lower_bound = std::max(finding.lower_bound, proof.lower_bound);
     if (proof.holds) finding.certificate = kind;
     if (!proof.holds && !proof.better.empty()) {
-      finding.rival = search_.try_from(point, proof.better.data(), measure.f - measure.allowed_gap);
+      finding.rival = search_.try_from(point, proof.better.data(), assessment.f - assessment.allowed_gap);
       if (!finding.rival)
-        finding.rival = search_.try_at(point, proof.better.data(), measure.f - clear_gap * measure.allowed_gap);
+        finding.rival = search_.try_at(point, proof.better.data(), assessment.f - clear_gap * assessment.allowed_gap);
     }
     return finding.certificate != Certificate::none || finding.rival;
   }
 
   [[nodiscard]] SearchEffort quick_effort() const {
-    const int m = std::min(setting_->pattern().sizes.y, small_follower);
+    const int m = std::min(context_->pattern().sizes.y, small_follower);
     return {.samples = samples_per_variable * m, .solves = std::min(m, 4)};
   }
 
   /// It grows with the first few variables, and then falls to keep the cost level.
   [[nodiscard]] SearchEffort thorough_effort() const {
-    const int m = setting_->pattern().sizes.y;
+    const int m = context_->pattern().sizes.y;
     if (m > small_follower) return {.samples = 200, .solves = std::max(4, 1200 / m)};
     return {.samples = 200 + 100 * std::min(m, 10), .solves = 20 + 4 * std::min(m, 5), .scan = 48};
   }
 
-  Setting* setting_;
+  SolveContext* context_;
   FollowerSearch search_;
   std::uint64_t seed_;
   Table<double> no_multipliers_;

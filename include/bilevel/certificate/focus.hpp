@@ -14,10 +14,10 @@ namespace bilevel::detail {
 ///
 /// A point that merely lies near 0, or near a row, is no evidence. So its small entries are put at 0, the others are
 /// moved, and the units are read there, where only the problem's own constants can make all the clues small.
-inline Table<double> finer_start(Setting& setting, const Table<double>& point) {
+inline Table<double> finer_start(SolveContext& context, const Table<double>& point) {
   constexpr double small = 0.1;   // in lengths
   constexpr double coarse = 1e3;  // the ratio of an objective's scales in the two units
-  const Geometry& geometry = setting.geometry;
+  const Geometry& geometry = context.geometry;
   const auto is_small = [&](int j, double size) { return std::abs(size) < small * geometry.length[j]; };
   Table<double> start = point;
   Random random(0);
@@ -27,7 +27,7 @@ inline Table<double> finer_start(Setting& setting, const Table<double>& point) {
     start[j] = geometry.region.clamp(j, is_small(j, point[j]) ? 0 : moved);
   }
 
-  Evaluator<double>& evaluator = setting.evaluator;
+  Evaluator<double>& evaluator = context.evaluator;
   if (!is_defined(evaluator, start) && !is_defined(evaluator, point)) return {};
   Lengths clues(evaluator, geometry.bounds, geometry.region);
   Table<double> length = clues.take();
@@ -43,7 +43,7 @@ inline Table<double> finer_start(Setting& setting, const Table<double>& point) {
   const auto shrinks = [&](double now, double before) { return now > 0 && coarse * now < before; };
   const bool is_coarse =
       shrinks(variation(evaluator, Pattern::F, length), geometry.scale[Pattern::F]) ||
-      shrinks(variation(evaluator, Pattern::f, length, setting.pattern().sizes.x), geometry.y_scale[Pattern::f]);
+      shrinks(variation(evaluator, Pattern::f, length, context.pattern().sizes.x), geometry.y_scale[Pattern::f]);
   return is_coarse ? start : Table<double>();
 }
 

@@ -25,17 +25,17 @@ struct SearchEffort {
 /// Looks for a y that the follower would prefer: samples first, then local solves from the most promising.
 class FollowerSearch {
  public:
-  FollowerSearch(const Setting& setting, Follower& follower)
-      : setting_(&setting), follower_(&follower), gauge_(setting) {}
+  FollowerSearch(const SolveContext& context, Follower& follower)
+      : context_(&context), follower_(&follower), points_(context) {}
 
   /// Whether a local solve ended at a feasible y with f below `target`.
   bool beats(const Response& response, double target) {
-    return response.charged_value < target && gauge_.measure(response.point, Scope::follower).is_admissible();
+    return response.charged_value < target && points_.assess(response.point, Scope::follower).is_admissible();
   }
 
   /// A local solve from this y, at the x of `point`, if it ends below `target`.
   std::optional<Response> try_from(Table<double> point, const double* y, double target) {
-    const Sizes& sizes = setting_->pattern().sizes;
+    const Sizes& sizes = context_->pattern().sizes;
     std::copy_n(y, sizes.y, point.data() + sizes.x);
     Response response = follower_->respond(point, {}, target);
     if (response.outcome != Outcome::unfinished && response.outcome != Outcome::undefined) ++completed_;
@@ -46,11 +46,11 @@ class FollowerSearch {
 
   /// This y itself, if it is feasible and below `target`.
   std::optional<Response> try_at(Table<double> point, const double* y, double target) {
-    const Sizes& sizes = setting_->pattern().sizes;
+    const Sizes& sizes = context_->pattern().sizes;
     std::copy_n(y, sizes.y, point.data() + sizes.x);
-    const Measure measure = gauge_.measure(point, Scope::follower);
-    if (!measure.is_admissible() || !(measure.f < target)) return std::nullopt;
-    return Response{.point = std::move(point), .charged_value = measure.f};
+    const Assessment assessment = points_.assess(point, Scope::follower);
+    if (!assessment.is_admissible() || !(assessment.f < target)) return std::nullopt;
+    return Response{.point = std::move(point), .charged_value = assessment.f};
   }
 
   /// The first local minimum that it finds below `target`.
@@ -71,7 +71,7 @@ class FollowerSearch {
     for (const Sample& start : samples_) {
       auto end = try_from(point, &ys_[start.first_y], infinity);
       const auto is_same = [&](const Response& other) {
-        return setting_->geometry.distance(end->point, other.point) < same_minimum;
+        return context_->geometry.distance(end->point, other.point) < same_minimum;
       };
       if (!end || std::any_of(found.begin(), found.end(), is_same)) continue;
       const auto is_higher = [&](const Response& other) { return other.charged_value > end->charged_value; };
@@ -94,15 +94,15 @@ class FollowerSearch {
 
   /// Leaves one sample for each solve. The best crowd in one basin, so half are taken at random.
   void choose_starts(const Table<double>& point, const SearchEffort& effort, Random& random) {
-    const int first_y = setting_->pattern().sizes.x;
-    box_ = setting_->geometry.bounds.followers;
+    const int first_y = context_->pattern().sizes.x;
+    box_ = context_->geometry.bounds.followers;
     const VariableLimits& own = follower_->bounds_at(point);
     std::copy(own.lower.begin(), own.lower.end(), box_.lower.begin() + first_y);
     std::copy(own.upper.begin(), own.upper.end(), box_.upper.begin() + first_y);
 
     samples_.clear();
     ys_.clear();
-    const Deadline& deadline = setting_->deadline;
+    const Deadline& deadline = context_->deadline;
     for (int k = 0; k < effort.samples && !deadline.passed(); ++k) draw(point, k, random);
     for (int j = first_y; j < point.count() && effort.scan > 0 && !deadline.passed(); ++j)
       scan(point, j, effort.scan, random);
@@ -121,8 +121,8 @@ class FollowerSearch {
     static constexpr std::array<double, 7> reaches{1, 3, 0.3, 1, 30, 0.03, 1000};
     const double reach = reaches[static_cast<std::size_t>(k) % reaches.size()];
     trial_ = point;
-    for (int j = setting_->pattern().sizes.x; j < trial_.count(); ++j)
-      trial_[j] = setting_->geometry.sample(box_, j, point[j], reach, random.uniform());
+    for (int j = context_->pattern().sizes.x; j < trial_.count(); ++j)
+      trial_[j] = context_->geometry.sample(box_, j, point[j], reach, random.uniform());
     add_trial();
   }
 
@@ -132,7 +132,7 @@ class FollowerSearch {
     for (const double reach : {0.2, 1.0, 5.0}) {
       const int first = samples_.count();
       for (int k = 0; k < count; ++k) {
-        trial_[j] = setting_->geometry.sample(box_, j, point[j], reach, (k + random.uniform()) / count);
+        trial_[j] = context_->geometry.sample(box_, j, point[j], reach, (k + random.uniform()) / count);
         add_trial();
       }
       int kept = first;
@@ -145,12 +145,12 @@ class FollowerSearch {
   }
 
   void add_trial() {
-    const Pattern& pattern = setting_->pattern();
-    Evaluator<double>& evaluator = gauge_.evaluator();
+    const Pattern& pattern = context_->pattern();
+    Evaluator<double>& evaluator = points_.evaluator();
     evaluator.evaluate(trial_.data(), Order::values, Scope::follower);
     double violation = 0;
     for (const int row : pattern.follower_rows()) {
-      const double value = evaluator.values()[row] / setting_->geometry.scale[row];
+      const double value = evaluator.values()[row] / context_->geometry.scale[row];
       violation += pattern.is_equality(row) ? std::abs(value) : std::max(value, 0.0);
     }
     const double f = evaluator.values()[Pattern::f];
@@ -159,9 +159,9 @@ class FollowerSearch {
     ys_.append(trial_.begin() + pattern.sizes.x, trial_.end());
   }
 
-  const Setting* setting_;
+  const SolveContext* context_;
   Follower* follower_;
-  Gauge gauge_;
+  PointEvaluator points_;
   VariableLimits box_;
   Table<Sample> samples_;
   Table<double> ys_, trial_;

@@ -9,7 +9,7 @@
 namespace bilevel::detail {
 
 /// A point held against the rows and the tolerances.
-struct Measure {
+struct Assessment {
   double F = infinity, f = infinity;
   double allowed_gap = 0;  // of the follower
   int worst_row = -1;      // the function that is farthest beyond its tolerance, or not finite; -1 if none is
@@ -23,16 +23,16 @@ struct Measure {
 inline double objective_unit(double value, double range) { return std::min(1 + std::abs(value), range); }
 
 /// Measures points. In the follower's scope it ignores F, G and H.
-class Gauge {
+class PointEvaluator {
  public:
-  explicit Gauge(const Setting& setting) : setting_(&setting), evaluator_(setting.evaluator) {}
+  explicit PointEvaluator(const SolveContext& context) : context_(&context), evaluator_(context.evaluator) {}
 
-  Measure measure(const Table<double>& point, Scope scope = Scope::whole) {
+  Assessment assess(const Table<double>& point, Scope scope = Scope::whole) {
     const Pattern& pattern = evaluator_.pattern();
-    const Geometry& geometry = setting_->geometry;
+    const Geometry& geometry = context_->geometry;
     evaluator_.evaluate(point.data(), Order::hessians, scope);
     const double* const values = evaluator_.values();
-    Measure result{.F = values[Pattern::F], .f = values[Pattern::f]};
+    Assessment result{.F = values[Pattern::F], .f = values[Pattern::f]};
     for (int function = 0; function < pattern.functions.count(); ++function) {
       if (scope == Scope::follower && !pattern.is_followers(function)) continue;
       const double violation = pattern.is_equality(function) ? std::abs(values[function]) : values[function];
@@ -47,24 +47,24 @@ class Gauge {
       }
     }
     result.allowed_gap =
-        setting_->options.optimality_tolerance * objective_unit(result.f, geometry.range_of(pattern, Pattern::f)) +
+        context_->options.optimality_tolerance * objective_unit(result.f, geometry.range_of(pattern, Pattern::f)) +
         rounding_error(Pattern::f, scope);
     return result;
   }
 
   /// Moves a point into the bounds, with the added variables at their values, and measures it there.
-  Measure admit(Table<double>& point) {
-    setting_->geometry.bounds.joint.clamp(point);
-    setting_->define(evaluator_, point);
-    return measure(point);
+  Assessment clamp_and_evaluate(Table<double>& point) {
+    context_->geometry.bounds.joint.clamp(point);
+    context_->define(evaluator_, point);
+    return assess(point);
   }
 
   /// Whether, at the last point, the follower is held only by a row that has all but vanished, as x y <= 0 at x = 1e-9.
   /// Such an optimum is exact, but another y would do far better and still meet the row within the tolerance.
-  [[nodiscard]] bool hangs_by_a_thread(const Table<double>& w) const {
+  [[nodiscard]] bool is_held_by_vanishing_row(const Table<double>& w) const {
     constexpr double faint = 1e-3, noticeable = 1e-4;
     const Pattern& pattern = evaluator_.pattern();
-    const Geometry& geometry = setting_->geometry;
+    const Geometry& geometry = context_->geometry;
     const double size = std::max(std::abs(evaluator_.values()[Pattern::f]), geometry.range_of(pattern, Pattern::f));
     for (int k = 0; k < w.count(); ++k) {
       const int row = pattern.g().first + k;
@@ -75,18 +75,19 @@ class Gauge {
     return false;
   }
 
-  /// Whether, at the last point, F owes much to the hair that keeps some y from a pole. The true y may be far closer.
-  [[nodiscard]] bool leans_on_a_hair() const {
+  /// Whether, at the last point, F depends noticeably on the margin that keeps some y from a pole. The true y may be
+  /// far closer.
+  [[nodiscard]] bool depends_on_pole_margin() const {
     constexpr double noticeable = 1e-4;
     const Pattern& pattern = evaluator_.pattern();
-    const Geometry& geometry = setting_->geometry;
+    const Geometry& geometry = context_->geometry;
     const VariableLimits& limits = geometry.bounds.followers;
     const double size = objective_unit(evaluator_.values()[Pattern::F], geometry.range_of(pattern, Pattern::F));
     return !all_of(pattern.functions[Pattern::F].y_gradient, [&](int entry) {
       const int j = pattern.gradient_variables[entry];
-      const double y = evaluator_.point()[j], hair = geometry.hair[j];
-      return !(std::min(y - limits.lower[j], limits.upper[j] - y) < hair &&
-               std::abs(evaluator_.gradients()[entry]) * hair > noticeable * size);
+      const double y = evaluator_.point()[j], pole_margin = geometry.pole_margin[j];
+      return !(std::min(y - limits.lower[j], limits.upper[j] - y) < pole_margin &&
+               std::abs(evaluator_.gradients()[entry]) * pole_margin > noticeable * size);
     });
   }
 
@@ -95,7 +96,7 @@ class Gauge {
 
  private:
   [[nodiscard]] double allowed_violation(int row) const {
-    return setting_->options.feasibility_tolerance * std::min(1.0, setting_->geometry.scale[row]);
+    return context_->options.feasibility_tolerance * std::min(1.0, context_->geometry.scale[row]);
   }
 
   /// What the last digits of the point alone can do to a function. No tolerance can ask for less.
@@ -115,7 +116,7 @@ class Gauge {
     return std::isfinite(size) ? last_digits * size : 0;
   }
 
-  const Setting* setting_;
+  const SolveContext* context_;
   Evaluator<double> evaluator_;
 };
 

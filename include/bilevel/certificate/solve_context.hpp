@@ -13,8 +13,8 @@
 namespace bilevel::detail {
 
 /// What all the workers of one `check` or `solve` share, and none of them changes.
-struct Setting : Formulation {
-  Setting(Formulation formulation, const CheckOptions& check_options, const Deadline& limit)
+struct SolveContext : Formulation {
+  SolveContext(Formulation formulation, const CheckOptions& check_options, const Deadline& limit)
       : Formulation(std::move(formulation)),
         options(validated(check_options)),
         deadline(limit),
@@ -24,7 +24,7 @@ struct Setting : Formulation {
   }
 
   /// The same problem, in the units that hold at another start.
-  [[nodiscard]] Setting starting_at(const Table<double>& point) const {
+  [[nodiscard]] SolveContext starting_at(const Table<double>& point) const {
     Formulation moved = static_cast<const Formulation&>(*this);
     moved.start = point;
     return {std::move(moved), options, deadline};

@@ -21,11 +21,11 @@ namespace bilevel::detail {
 /// Carries out jobs. Each thread has one, and a job's result does not depend on which, or on what it did before.
 class Explorer {
  public:
-  explicit Explorer(const Setting& setting)
-      : setting_(&setting),
-        gauge_(setting),
-        follower_(setting.evaluator, setting.geometry, setting.deadline),
-        search_(setting, follower_) {}
+  explicit Explorer(const SolveContext& context)
+      : context_(&context),
+        points_(context),
+        follower_(context.evaluator, context.geometry, context.deadline),
+        search_(context, follower_) {}
 
   [[nodiscard]] Follower& follower() { return follower_; }
 
@@ -37,7 +37,7 @@ class Explorer {
     if (candidate.eligible || !opens || origin.point.empty()) return candidate;
 
     // The descent got lost, but it may have begun at a good point.
-    const Measure at_origin = gauge_.measure(origin.point);
+    const Assessment at_origin = points_.assess(origin.point);
     if (!at_origin.is_admissible() || !(at_origin.F < cutoff)) return candidate;
     return carry_out({.method = Job::Method::response, .point = origin.point, .w = origin.w}, cutoff);
   }
@@ -47,8 +47,8 @@ class Explorer {
   static constexpr double tie_fraction = 1e-3;   // of the allowed gap; the leader would make use of any more
 
   struct Descent {
-    Descent(const Setting& setting, int copies, int cuts)
-        : program(setting.evaluator, setting.geometry, copies, cuts), minimizer(program, setting.deadline) {}
+    Descent(const SolveContext& context, int copies, int cuts)
+        : program(context.evaluator, context.geometry, copies, cuts), minimizer(program, context.deadline) {}
 
     LeaderProgram program;
     Minimizer minimizer;
@@ -58,7 +58,8 @@ class Explorer {
     Candidate candidate{.end = std::move(job)};
     Job& end = candidate.end;
     if (end.opening == Job::Opening::respond) move_to_response(end);
-    if (end.opening == Job::Opening::survey || end.opening == Job::Opening::census) move_to_best_response(end);
+    if (end.opening == Job::Opening::quick_multistart || end.opening == Job::Opening::full_multistart)
+      move_to_best_response(end);
     if (end.method == Job::Method::secant)
       follow_secant(candidate);
     else if (end.method != Job::Method::response)
@@ -68,11 +69,11 @@ class Explorer {
     if (candidate.outcome == Outcome::infeasible && end.pairings.usual == Pairing::none) return candidate;
 
     candidate.point = end.point;
-    candidate.measure = gauge_.admit(candidate.point);
+    candidate.assessment = points_.clamp_and_evaluate(candidate.point);
     settle(candidate);
     candidate.eligible =
-        candidate.eligible && !gauge_.hangs_by_a_thread(candidate.local.w) && !gauge_.leans_on_a_hair();
-    while (setting_->geometry.is_at_horizon(candidate.point, 2 * end.horizon)) end.horizon *= horizon_growth;
+        candidate.eligible && !points_.is_held_by_vanishing_row(candidate.local.w) && !points_.depends_on_pole_margin();
+    while (context_->geometry.is_at_horizon(candidate.point, 2 * end.horizon)) end.horizon *= horizon_growth;
     return candidate;
   }
 
@@ -86,11 +87,11 @@ class Explorer {
   }
 
   void move_to_best_response(Job& job) {
-    const bool thorough = job.opening == Job::Opening::census;
-    const SearchEffort survey{.samples = samples_per_variable * std::min(setting_->pattern().sizes.y, 3), .solves = 4};
-    constexpr SearchEffort census{.samples = 0, .solves = 16, .scan = 24};
+    const bool thorough = job.opening == Job::Opening::full_multistart;
+    const SearchEffort quick{.samples = samples_per_variable * std::min(context_->pattern().sizes.y, 3), .solves = 4};
+    constexpr SearchEffort full{.samples = 0, .solves = 16, .scan = 24};
     Random random(job.seed);
-    Table<Response> minima = search_.minima(job.point, thorough ? census : survey, random);
+    Table<Response> minima = search_.minima(job.point, thorough ? full : quick, random);
     if (minima.empty() || minima[0].unbounded) return;
     job.point = minima[0].point;
     job.w = minima[0].w;
@@ -105,8 +106,8 @@ class Explorer {
 
   void follow_secant(Candidate& candidate) {
     Job& job = candidate.end;
-    SecantProgram program(setting_->evaluator, setting_->geometry, follower_, {.point = job.point, .w = job.w});
-    Minimizer minimizer(program, setting_->deadline);
+    SecantProgram program(context_->evaluator, context_->geometry, follower_, {.point = job.point, .w = job.w});
+    Minimizer minimizer(program, context_->deadline);
     candidate.outcome = minimizer.run(job.point.data(), {.penalty = tight_penalty});
     candidate.estimate = program.objective;
     job.point = program.point();
@@ -117,14 +118,14 @@ class Explorer {
     const int copies = job.method == Job::Method::descent ? 1 + job.rivals.count() : 0;
     std::unique_ptr<Descent> for_this_job;
     auto& descent = job.cuts.empty() ? descents_[static_cast<std::size_t>(copies)] : for_this_job;
-    if (!descent) descent = std::make_unique<Descent>(*setting_, copies, job.cuts.count());
+    if (!descent) descent = std::make_unique<Descent>(*context_, copies, job.cuts.count());
     auto& [program, minimizer] = *descent;
 
     program.prepare(job.point, job.w, job.pairings, job.horizon, z_);
     for (int k = 0; k < job.rivals.count(); ++k) program.place(k + 1, job.rivals[k].point, job.rivals[k].w, z_);
     for (int k = 0; k < job.cuts.count(); ++k) program.pin(copies + k, job.cuts[k].point, z_);
     Effort effort{.penalty = job.penalty, .cutoff = cutoff};
-    effort.iterations = std::clamp(iteration_work / setting_->size(), 10, effort.iterations);
+    effort.iterations = std::clamp(iteration_work / context_->size(), 10, effort.iterations);
     candidate.outcome = minimizer.run(z_.data(), effort);
     // In a badly scaled problem even a firm penalty lets the descent stray from a good start, and get stuck.
     effort.penalty = rigid_penalty;
@@ -148,33 +149,33 @@ class Explorer {
     candidate.local = warm ? follower_.respond(candidate.point, end.w) : follower_.respond(candidate.point);
     const Response& local = candidate.local;
     if (local.unbounded) return;
-    const auto ties = [&](const Measure& measure) {
-      return measure.is_admissible() && measure.f - local.charged_value <= tie_fraction * measure.allowed_gap;
+    const auto ties = [&](const Assessment& assessment) {
+      return assessment.is_admissible() && assessment.f - local.charged_value <= tie_fraction * assessment.allowed_gap;
     };
 
     // Where the follower is indifferent, its solve may slide far on a rounding error, so the leader's choice stands.
-    candidate.eligible = ties(candidate.measure);
+    candidate.eligible = ties(candidate.assessment);
     if (!(local.charged_value < infinity) || (candidate.eligible && candidate.polished && !is_flat_minimum(candidate)))
       return;
 
     Table<double> answered = local.point;
-    const Measure measure = gauge_.admit(answered);
-    if (!ties(measure)) return;
+    const Assessment assessment = points_.clamp_and_evaluate(answered);
+    if (!ties(assessment)) return;
     candidate.polished = candidate.polished && candidate.eligible;
     candidate.point = std::move(answered);
-    candidate.measure = measure;
+    candidate.assessment = assessment;
     candidate.eligible = true;
   }
 
   /// At a minimum like that of y^4, a tiny gap still leaves y inexact, and the follower's own solve is the sharper.
   [[nodiscard]] bool is_flat_minimum(const Candidate& candidate) const {
     constexpr double nearby = 1e-2;  // in lengths
-    return setting_->pattern().functions[Pattern::f].y_degree == Degree::other &&
-           setting_->geometry.distance(candidate.point, candidate.local.point) < nearby;
+    return context_->pattern().functions[Pattern::f].y_degree == Degree::other &&
+           context_->geometry.distance(candidate.point, candidate.local.point) < nearby;
   }
 
-  const Setting* setting_;
-  Gauge gauge_;
+  const SolveContext* context_;
+  PointEvaluator points_;
   Follower follower_;
   FollowerSearch search_;
   std::array<std::unique_ptr<Descent>, most_rivals + 2> descents_;  // by the number of copies

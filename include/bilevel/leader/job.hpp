@@ -31,16 +31,16 @@ struct Job {
   /// What the follower does before the method begins.
   enum class Opening : std::uint8_t {
     nothing,
-    respond,  // a local solve
-    survey,   // a search; its runner-up becomes a rival
-    census,   // a thorough search; all its minima become cuts
+    respond,           // a local solve
+    quick_multistart,  // a search; its runner-up becomes a rival
+    full_multistart,   // a thorough search; all its minima become cuts
   };
 
   Method method = Method::descent;
   Table<double> point{};
   Table<double> w{};  // the follower's multipliers there, if known
   Opening opening = Opening::nothing;
-  std::uint64_t seed = 0;  // of the survey
+  std::uint64_t seed = 0;  // of the multistart
 
   double penalty = loose_penalty;
   Pairings pairings{};
@@ -58,7 +58,7 @@ struct Candidate {
   int loosest_pair = -1;        // the one farthest from complementary, if any is not
 
   Table<double> point{};  // with the follower's answer, if that is eligible
-  Measure measure{};
+  Assessment assessment{};
   Response local{};       // the follower's local solve
   bool eligible = false;  // it meets all rows, and `local` is no better
   bool polished = false;  // a descent has nothing to add

@@ -103,7 +103,7 @@ class DenseLdlt {
       const Scalar first = upper * inverse, second = lower * inverse;
       Scalar *const first_row = row(l), *const second_row = row(l + 1);
       for (Eigen::Index c = l; c < size; c += 2) {
-        const auto entries = Pair<Scalar>::load(from + c);
+        const auto entries = Lanes<Scalar>::load(from + c);
         (first * entries).add_to(first_row + c);
         (second * entries).add_to(second_row + c);
       }

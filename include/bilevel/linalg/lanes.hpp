@@ -9,25 +9,25 @@ namespace bilevel::detail {
 
 /// Two numbers that are computed on together. Eigen's arrays give the same code, and take far longer to compile.
 template <std::floating_point Scalar>
-class Pair {
+class Lanes {
  public:
-  Pair(Scalar both) : Pair(both, both) {}
-  Pair(Scalar first, Scalar second) : first_(first), second_(second) {}
+  Lanes(Scalar both) : Lanes(both, both) {}
+  Lanes(Scalar first, Scalar second) : first_(first), second_(second) {}
 
-  static Pair load(const Scalar* from) { return {from[0], from[1]}; }
+  static Lanes load(const Scalar* from) { return {from[0], from[1]}; }
   void add_to(Scalar* to) const {
     to[0] += first_;
     to[1] += second_;
   }
 
   Scalar operator[](int i) const { return i == 0 ? first_ : second_; }
-  [[nodiscard]] Pair abs() const { return {std::abs(first_), std::abs(second_)}; }
-  [[nodiscard]] Pair sqrt() const { return {std::sqrt(first_), std::sqrt(second_)}; }
+  [[nodiscard]] Lanes abs() const { return {std::abs(first_), std::abs(second_)}; }
+  [[nodiscard]] Lanes sqrt() const { return {std::sqrt(first_), std::sqrt(second_)}; }
 
-  friend Pair operator+(Pair a, Pair b) { return {a.first_ + b.first_, a.second_ + b.second_}; }
-  friend Pair operator-(Pair a, Pair b) { return {a.first_ - b.first_, a.second_ - b.second_}; }
-  friend Pair operator*(Pair a, Pair b) { return {a.first_ * b.first_, a.second_ * b.second_}; }
-  friend Pair operator/(Pair a, Pair b) { return {a.first_ / b.first_, a.second_ / b.second_}; }
+  friend Lanes operator+(Lanes a, Lanes b) { return {a.first_ + b.first_, a.second_ + b.second_}; }
+  friend Lanes operator-(Lanes a, Lanes b) { return {a.first_ - b.first_, a.second_ - b.second_}; }
+  friend Lanes operator*(Lanes a, Lanes b) { return {a.first_ * b.first_, a.second_ * b.second_}; }
+  friend Lanes operator/(Lanes a, Lanes b) { return {a.first_ / b.first_, a.second_ / b.second_}; }
 
  private:
   Scalar first_, second_;
@@ -36,25 +36,25 @@ class Pair {
 #if defined(EIGEN_VECTORIZE_SSE2) && defined(__GNUC__)
 /// In one register. A compiler may not pair square roots by itself, because each could set errno.
 template <>
-class Pair<double> {
+class Lanes<double> {
  public:
-  Pair(double both) : lanes_(_mm_set1_pd(both)) {}
-  Pair(double first, double second) : lanes_(_mm_set_pd(second, first)) {}
+  Lanes(double both) : lanes_(_mm_set1_pd(both)) {}
+  Lanes(double first, double second) : lanes_(_mm_set_pd(second, first)) {}
 
-  static Pair load(const double* from) { return _mm_loadu_pd(from); }
+  static Lanes load(const double* from) { return _mm_loadu_pd(from); }
   void add_to(double* to) const { _mm_storeu_pd(to, _mm_loadu_pd(to) + lanes_); }
 
   double operator[](int i) const { return lanes_[i]; }
-  [[nodiscard]] Pair abs() const { return _mm_andnot_pd(_mm_set1_pd(-0.0), lanes_); }
-  [[nodiscard]] Pair sqrt() const { return _mm_sqrt_pd(lanes_); }
+  [[nodiscard]] Lanes abs() const { return _mm_andnot_pd(_mm_set1_pd(-0.0), lanes_); }
+  [[nodiscard]] Lanes sqrt() const { return _mm_sqrt_pd(lanes_); }
 
-  friend Pair operator+(Pair a, Pair b) { return a.lanes_ + b.lanes_; }
-  friend Pair operator-(Pair a, Pair b) { return a.lanes_ - b.lanes_; }
-  friend Pair operator*(Pair a, Pair b) { return a.lanes_ * b.lanes_; }
-  friend Pair operator/(Pair a, Pair b) { return a.lanes_ / b.lanes_; }
+  friend Lanes operator+(Lanes a, Lanes b) { return a.lanes_ + b.lanes_; }
+  friend Lanes operator-(Lanes a, Lanes b) { return a.lanes_ - b.lanes_; }
+  friend Lanes operator*(Lanes a, Lanes b) { return a.lanes_ * b.lanes_; }
+  friend Lanes operator/(Lanes a, Lanes b) { return a.lanes_ / b.lanes_; }
 
  private:
-  Pair(__m128d lanes) : lanes_(lanes) {}
+  Lanes(__m128d lanes) : lanes_(lanes) {}
 
   __m128d lanes_;
 };

@@ -62,7 +62,7 @@ template <class Length, std::floating_point Scalar>
 inline void add_scaled(Length length, Scalar* to, Scalar factor, const Scalar* from, int first = 0) {
   if constexpr (std::same_as<Length, int>) {
     int i = first;
-    for (; i + 1 < length; i += 2) (factor * Pair<Scalar>::load(from + i)).add_to(to + i);
+    for (; i + 1 < length; i += 2) (factor * Lanes<Scalar>::load(from + i)).add_to(to + i);
     if (i < length) to[i] += factor * from[i];
   } else {
     for_each_index(first, length, [=](int i) { to[i] += factor * from[i]; });
@@ -72,9 +72,9 @@ inline void add_scaled(Length length, Scalar* to, Scalar factor, const Scalar* f
 template <class Length, std::floating_point Scalar>
 inline Scalar dot(Length length, const Scalar* a, const Scalar* b) {
   if constexpr (std::same_as<Length, int>) {
-    Pair<Scalar> sums(0, 0);
+    Lanes<Scalar> sums(0, 0);
     int i = 0;
-    for (; i + 1 < length; i += 2) sums = sums + Pair<Scalar>::load(a + i) * Pair<Scalar>::load(b + i);
+    for (; i + 1 < length; i += 2) sums = sums + Lanes<Scalar>::load(a + i) * Lanes<Scalar>::load(b + i);
     return sums[0] + sums[1] + (i < length ? a[i] * b[i] : -Scalar{0});
   } else {
     Scalar sum = *a * *b;

@@ -84,7 +84,7 @@ class Formulation {
       sizes = snapshot->recording.sizes;
       std::optional<Recording> lifted = epigraph_form(snapshot->recording);
       if (sizes.x >= wide_operand)
-        if (auto sparser = lift(lifted ? *lifted : snapshot->recording)) lifted = std::move(sparser);
+        if (auto sparser = name_wide_sums(lifted ? *lifted : snapshot->recording)) lifted = std::move(sparser);
       if (lifted) snapshot = std::make_shared<const Snapshot>(std::move(*lifted), snapshot->senses, Eigen::VectorXd());
       return Evaluator<double>(std::move(snapshot));
     } else {

@@ -60,7 +60,7 @@ inline Table<NodeId> wide_operands(const Graph& graph, int leader_variables) {
 }
 
 /// The same problem with each wide operand as a new last variable of the leader, defined by a new last row of H.
-inline std::optional<Recording> lift(const Recording& recording) {
+inline std::optional<Recording> name_wide_sums(const Recording& recording) {
   const Sizes& sizes = recording.sizes;
   Builder builder(sizes.x + sizes.y);
   const Table<NodeId> merged = builder.import(recording.graph);

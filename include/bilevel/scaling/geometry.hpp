@@ -30,7 +30,7 @@ class Geometry {
         length(center.count(), 1),
         scale(evaluator.pattern().functions.count(), 1),
         y_scale(scale),
-        hair(center.count()) {
+        pole_margin(center.count()) {
     for (int j = 0; j < center.count(); ++j) {
       if (!(region.lower[j] <= region.upper[j])) {
         region.lower[j] = -infinity;
@@ -105,14 +105,14 @@ class Geometry {
   Table<double> center;          // the start, moved into the region and the functions' domain
   Table<double> length;          // of each variable
   Table<double> scale, y_scale;  // of each function: its typical variation, by all variables and by y alone
-  Table<double> hair;            // of each variable: how far a bound was moved off a pole
+  Table<double> pole_margin;     // of each variable: how far a bound was moved off a pole
   std::string undefined;         // what was not finite at the start, if no point of the domain was found
 
  private:
   static constexpr double overhang = 0.05;   // of the samples' range, so that some fall on a limit
   static constexpr double far_outside = 10;  // widths of the region
-  // Of a length. Beside a pole the Hessian is too steep for proofs; beside a root, F changes by the root of the hair.
-  static constexpr double pole_hair = 1e-8, root_hair = 1e-10;
+  // Of a length. Beside a pole the Hessian is too steep for proofs; beside a root, F changes by the root of the margin.
+  static constexpr double beside_pole = 1e-8, beside_root = 1e-10;
   static constexpr double last_digits = 1e-12;  // of a bound
 
   static constexpr int domain_attempts = 400;
@@ -183,7 +183,7 @@ class Geometry {
     }
   }
 
-  /// Moves a bound inwards by a hair where a function has a pole on it, as 1 / x or log(x) at x = 0.
+  /// Moves a bound inwards a little where a function has a pole on it, as 1 / x or log(x) at x = 0.
   void avoid_poles(Evaluator<double>& evaluator, double side) {
     Table<double> point = center;
     for (VariableLimits* box : {&bounds.joint, &bounds.followers}) {
@@ -191,7 +191,7 @@ class Geometry {
       const auto has_limit = [&](int j) { return std::isfinite(limit[j]) && box->width(j) > 0; };
       for (int j = 0; j < point.count(); ++j) point[j] = has_limit(j) ? limit[j] : center[j];
       if (is_defined(evaluator, point)) continue;
-      const double share = evaluator.non_finite(Order::values).empty() ? root_hair : pole_hair;
+      const double share = evaluator.non_finite(Order::values).empty() ? beside_root : beside_pole;
       point = center;
       for (int j = 0; j < point.count(); ++j) {
         if (!has_limit(j)) continue;
@@ -200,7 +200,7 @@ class Geometry {
           const double room = center[j] != limit[j] ? std::abs(center[j] - limit[j]) : infinity;
           point[j] -= side * std::max(share * std::min(length[j], room), last_digits * std::abs(limit[j]));
           if (point.count() > most_single_probes || is_defined(evaluator, point)) {
-            hair[j] = std::abs(limit[j] - point[j]);
+            pole_margin[j] = std::abs(limit[j] - point[j]);
             limit[j] = point[j];
           }
         }

@@ -11,22 +11,22 @@ namespace bilevel::detail {
 inline constexpr int most_starts = 16;
 
 /// Random starts: fewer as the problem grows, down to none.
-inline int usual_starts(const Setting& setting) {
+inline int usual_starts(const SolveContext& context) {
   constexpr int work = 1600;  // starts times size; a large problem gets half, as its descents are longer too
   constexpr int free_entries = 1000, entries_per_variable = 4;  // a dense Hessian costs as much as more variables
-  const int density = std::max(0, setting.pattern().hessian_entries.count() - free_entries) / entries_per_variable;
-  return std::min(most_starts, (setting.is_large() ? work / 2 : work) / (setting.size() + density));
+  const int density = std::max(0, context.pattern().hessian_entries.count() - free_entries) / entries_per_variable;
+  return std::min(most_starts, (context.is_large() ? work / 2 : work) / (context.size() + density));
 }
 
 /// For each x. A scan makes up for missing starts and for descents that stop short, and finds where else the answers
 /// of a follower with several minima jump.
-inline int samples_to_scan(const Setting& setting, const Selection& selection, int starts) {
+inline int samples_to_scan(const SolveContext& context, const Incumbent& incumbent, int starts) {
   constexpr int full = 200, brief = 96;
   constexpr int coverable = 2;  // leader's variables
-  if (selection.meets_only_unbounded_followers()) return 0;
+  if (incumbent.meets_only_unbounded_followers()) return 0;
   if (starts < most_starts) return full;
-  const bool may_jump = selection.has_doubts() && setting.stated.x <= coverable;
-  return may_jump || !selection.is_at_minimum() ? brief : 0;
+  const bool may_jump = incumbent.has_doubts() && context.stated.x <= coverable;
+  return may_jump || !incumbent.is_at_minimum() ? brief : 0;
 }
 
 }  // namespace bilevel::detail

@@ -19,14 +19,14 @@ struct Answer {
 };
 
 /// Keeps the best checked point. Candidates are checked from the lowest F up, and only while they would improve it.
-class Selection {
+class Incumbent {
  public:
-  Selection(Setting& setting, Explorer& explorer, std::uint64_t seed)
-      : geometry_(&setting.geometry),
-        deadline_(&setting.deadline),
+  Incumbent(SolveContext& context, Explorer& explorer, std::uint64_t seed)
+      : geometry_(&context.geometry),
+        deadline_(&context.deadline),
         explorer_(&explorer),
-        checker_(setting, explorer.follower(), seed),
-        range_(setting.geometry.range_of(setting.pattern(), Pattern::F)) {}
+        checker_(context, explorer.follower(), seed),
+        range_(context.geometry.range_of(context.pattern(), Pattern::F)) {}
 
   [[nodiscard]] const std::optional<Answer>& best() const { return best_; }
 
@@ -66,7 +66,7 @@ class Selection {
 
   /// An F from here up is no improvement.
   [[nodiscard]] double cutoff() const {
-    return best_ ? best_->candidate.measure.F - least_gain * unit(best_->candidate.measure.F) : infinity;
+    return best_ ? best_->candidate.assessment.F - least_gain * unit(best_->candidate.assessment.F) : infinity;
   }
 
   /// Each refuted candidate may lead to more, so their number needs a limit.
@@ -75,16 +75,16 @@ class Selection {
   void offer(Candidate candidate) {
     if (candidate.point.empty()) return;
     if (!best_ && (!miss_ || is_nearer(candidate, *miss_))) miss_ = candidate;
-    if (!candidate.eligible || candidate.measure.F >= cutoff()) return;
+    if (!candidate.eligible || candidate.assessment.F >= cutoff()) return;
     Candidate* const place = std::find_if(pending_.begin(), pending_.end(), [&](const Candidate& other) {
-      return other.measure.F <= candidate.measure.F;
+      return other.assessment.F <= candidate.assessment.F;
     });
     pending_.insert(place, std::move(candidate));
   }
 
   /// Checks what was offered. Returns early with jobs that a refuted candidate suggests; call again after them.
   Table<Job> review() {
-    while (!pending_.empty() && pending_.back().measure.F < cutoff() && !unbounded_ && !deadline_->passed()) {
+    while (!pending_.empty() && pending_.back().assessment.F < cutoff() && !unbounded_ && !deadline_->passed()) {
       Candidate candidate = std::move(pending_.back());
       pending_.pop_back();
       if (Refutation* const known = refutation_of(candidate)) {
@@ -101,14 +101,14 @@ class Selection {
         adopt({std::move(candidate), std::move(finding)});
         continue;
       }
-      lowest_rejected_ = std::min(lowest_rejected_, candidate.measure.F);
+      lowest_rejected_ = std::min(lowest_rejected_, candidate.assessment.F);
       if (!finding.rival) {
         if (++undecided_ >= most_undecided) break;
         continue;
       }
       refuted_.push_back({candidate.point, *finding.rival});
       if (candidate.end.rivals.count() >= most_rivals - 1)
-        lowest_crowded_ = std::min(lowest_crowded_, candidate.measure.F);
+        lowest_crowded_ = std::min(lowest_crowded_, candidate.assessment.F);
       if (!finding.rival->unbounded && follow_ups_ > 0) return follow_up(candidate, *finding.rival);
     }
     pending_.clear();
@@ -123,8 +123,8 @@ class Selection {
     Job job = polishing(best);
     job.penalty = rigid_penalty;  // so that F cannot pull y out of a narrow well
     Candidate sharper = explorer_->run(std::move(job), infinity);
-    const double highest = best.measure.F + least_gain * unit(best.measure.F);
-    if (!sharper.eligible || !sharper.polished || !(sharper.measure.F < highest)) return;
+    const double highest = best.assessment.F + least_gain * unit(best.assessment.F);
+    if (!sharper.eligible || !sharper.polished || !(sharper.assessment.F < highest)) return;
     const double distance = geometry_->distance(sharper.point, best.point);
     if (distance < same_digits || distance > same_basin) return;
     Finding finding = examine(sharper);
@@ -142,13 +142,13 @@ class Selection {
   static constexpr double convincing_horizon = 1e6, last_horizon = 1e8;
 
   static bool is_nearer(const Candidate& a, const Candidate& b) {
-    const double excess_a = std::max(a.measure.excess, 1.0), excess_b = std::max(b.measure.excess, 1.0);
+    const double excess_a = std::max(a.assessment.excess, 1.0), excess_b = std::max(b.assessment.excess, 1.0);
     if (excess_a != excess_b) return excess_a < excess_b;
-    return a.eligible != b.eligible ? a.eligible : a.measure.F < b.measure.F;
+    return a.eligible != b.eligible ? a.eligible : a.assessment.F < b.assessment.F;
   }
 
   Finding examine(const Candidate& candidate) {
-    return checker_.examine(candidate.point, candidate.measure, candidate.local);
+    return checker_.examine(candidate.point, candidate.assessment, candidate.local);
   }
 
   struct Refutation {
@@ -160,7 +160,7 @@ class Selection {
   Refutation* refutation_of(const Candidate& candidate) {
     for (Refutation& known : refuted_)
       if (geometry_->distance(candidate.point, known.point) < same_point)
-        return checker_.is_beaten_by(candidate.point, candidate.measure, known.rival) ? &known : nullptr;
+        return checker_.is_beaten_by(candidate.point, candidate.assessment, known.rival) ? &known : nullptr;
     return nullptr;
   }
 
@@ -170,7 +170,7 @@ class Selection {
     Candidate exact = explorer_->run(polishing(rough), cutoff());
     const bool replaces = exact.eligible && exact.polished &&
                           geometry_->distance(exact.point, rough.point) < same_basin &&
-                          exact.measure.F < rough.measure.F + same_basin * unit(rough.measure.F) / 10;
+                          exact.assessment.F < rough.assessment.F + same_basin * unit(rough.assessment.F) / 10;
     exact.polished = true;
     if (!replaces) offer(std::move(rough));
     offer(std::move(exact));
@@ -226,7 +226,7 @@ class Selection {
       Job job = polishing(answer.candidate);
       job.horizon *= horizon_growth;
       Candidate farther = explorer_->run(std::move(job), infinity);
-      const double fall = answer.candidate.measure.F - farther.measure.F;
+      const double fall = answer.candidate.assessment.F - farther.assessment.F;
       if (!farther.eligible || !(fall > 0)) break;
       Finding finding = examine(farther);
       if (finding.certificate == Certificate::none) break;
@@ -234,7 +234,7 @@ class Selection {
       levels_off = fall < last_fall / 2;
       last_fall = fall;
     }
-    const bool overflows = answer.candidate.measure.F < -overflowing * (1 + range_) &&
+    const bool overflows = answer.candidate.assessment.F < -overflowing * (1 + range_) &&
                            (is_at_horizon() || answer.candidate.outcome != Outcome::optimal);
     unbounded_ = overflows || (!levels_off && last_fall > clear_fall * range_ && is_at_horizon() &&
                                answer.candidate.end.horizon >= convincing_horizon);

@@ -14,11 +14,11 @@
 namespace bilevel::detail {
 
 /// Whether the lengths were so much too long, as from a very far start, that the descent's last digits show in F.
-inline bool is_blurred(Setting& setting, const Table<double>& point) {
+inline bool is_blurred(SolveContext& context, const Table<double>& point) {
   constexpr double magnification = 1e5;
-  const Pattern& pattern = setting.pattern();
-  Evaluator<double>& evaluator = setting.evaluator;
-  const Table<double>& length = setting.geometry.length;
+  const Pattern& pattern = context.pattern();
+  Evaluator<double>& evaluator = context.evaluator;
+  const Table<double>& length = context.geometry.length;
   evaluator.evaluate(point.data(), Order::hessians);
   const double visible = magnification * (1 + std::abs(evaluator.values()[Pattern::F]));
   const auto is_gentle = [&](int entry) {
@@ -29,12 +29,12 @@ inline bool is_blurred(Setting& setting, const Table<double>& point) {
 }
 
 /// Whether a good part of the variables have far shorter lengths at this point than at the start.
-inline bool has_shorter_lengths(Setting& setting, const Table<double>& point) {
+inline bool has_shorter_lengths(SolveContext& context, const Table<double>& point) {
   constexpr double shorter = 0.03, noise = 1e-7;  // in lengths; still less is the rounding of a slope that vanishes
   constexpr double good_part = 0.3;
-  const Geometry& geometry = setting.geometry;
-  if (!is_defined(setting.evaluator, point)) return false;
-  const Table<double> length = Lengths(setting.evaluator, geometry.bounds, geometry.region).take();
+  const Geometry& geometry = context.geometry;
+  if (!is_defined(context.evaluator, point)) return false;
+  const Table<double> length = Lengths(context.evaluator, geometry.bounds, geometry.region).take();
   int count = 0;
   for (int j = 0; j < length.count(); ++j) {
     const double ratio = length[j] / geometry.length[j];
@@ -44,48 +44,49 @@ inline bool has_shorter_lengths(Setting& setting, const Table<double>& point) {
 }
 
 /// Empty if the units have served.
-inline Table<double> next_start(Setting& setting, const SearchEnd& end) {
+inline Table<double> next_start(SolveContext& context, const SearchEnd& end) {
   const Status status = end.result.status;
   if (end.is_final) return {};
-  if (Table<double> finer = finer_start(setting, end.frontier); !finer.empty()) return finer;
-  if (status == Status::solved && is_blurred(setting, end.frontier)) return end.frontier;
-  if (status == Status::solved && setting.is_large()) return {};  // the weaker signs below are not worth its time
+  if (Table<double> finer = finer_start(context, end.frontier); !finer.empty()) return finer;
+  if (status == Status::solved && is_blurred(context, end.frontier)) return end.frontier;
+  if (status == Status::solved && context.is_large()) return {};  // the weaker signs below are not worth its time
 
-  const Geometry& geometry = setting.geometry;
+  const Geometry& geometry = context.geometry;
   const auto is_near = [&](int j) {
     return !geometry.is_estimated(j) || std::abs(end.frontier[j] - geometry.center[j]) <= geometry.length[j];
   };
   const bool is_stuck_afar = !end.is_minimum && !all_of(Range{0, end.frontier.count()}, is_near);
-  return is_stuck_afar || has_shorter_lengths(setting, end.frontier) ? end.frontier : Table<double>();
+  return is_stuck_afar || has_shorter_lengths(context, end.frontier) ? end.frontier : Table<double>();
 }
 
-/// Whether a search in better units, those of `setting`, overrules an earlier one.
-inline bool overrules(Setting& setting, const SearchEnd& later, const Result& earlier) {
+/// Whether a search in better units, those of `context`, overrules an earlier one.
+inline bool overrules(SolveContext& context, const SearchEnd& later, const Result& earlier) {
   constexpr double beside = 0.1;  // in lengths
   constexpr double blur = 1e-2;   // of F: what the earlier point may have gained from its coarse units
   const Result& result = later.result;
   if (!earlier.feasible()) return result.feasible();
-  const double loss = setting.evaluator.as_stated(Pattern::F, result.F - earlier.F);
+  const double loss = context.evaluator.as_stated(Pattern::F, result.F - earlier.F);
   if (earlier.status == Status::unbounded) return later.is_minimum && loss < 0;
-  const Table<double> point = setting.point_of(earlier.x, earlier.y);
+  const Table<double> point = context.point_of(earlier.x, earlier.y);
   const bool is_sharper =
-      setting.geometry.distance(point, later.frontier) < beside && loss <= blur * (1 + std::abs(earlier.F));
+      context.geometry.distance(point, later.frontier) < beside && loss <= blur * (1 + std::abs(earlier.F));
   if (result.feasible() && (loss <= 0 || is_sharper)) return true;
-  const Verdict verdict = check_point(setting, point);
+  const Verdict verdict = check_point(context, point);
   return result.feasible() ? !verdict.feasible() : verdict.better_y.size() > 0;
 }
 
-/// Repeats the search that ran in `setting`, at most so many times.
-inline Result refocus(Setting& setting, SearchEnd end, const SolveOptions& options, Sweep sweep, int repeats) {
+/// Repeats the search that ran in `context`, at most so many times.
+inline Result restart_in_new_units(SolveContext& context, SearchEnd end, const SolveOptions& options, Sweep sweep,
+                                   int repeats) {
   constexpr double same_point = 1e-3;  // in lengths
-  const Table<double> start = repeats > 0 ? next_start(setting, end) : Table<double>();
+  const Table<double> start = repeats > 0 ? next_start(context, end) : Table<double>();
   if (start.empty()) return std::move(end.result);
 
-  Setting better = setting.starting_at(start);
+  SolveContext better = context.starting_at(start);
   SearchEnd later = Search(better, options, sweep).run(end.frontier);
   if (overrules(better, later, end.result)) {
     const bool has_moved = better.geometry.distance(later.frontier, end.frontier) > same_point;
-    return refocus(better, std::move(later), options, sweep, has_moved ? repeats - 1 : 0);
+    return restart_in_new_units(better, std::move(later), options, sweep, has_moved ? repeats - 1 : 0);
   }
   if (later.result.status == Status::stopped && end.result.status == Status::solved) {
     end.result.status = Status::stopped;

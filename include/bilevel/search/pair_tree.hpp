@@ -52,14 +52,14 @@ class PairTree {
 
 /// Whether every node is a convex quadratic program, so that a finished tree leaves nothing to random starts:
 /// F is convex and at most quadratic, f is at most quadratic, and all rows are linear.
-inline bool has_convex_nodes(const Setting& setting) {
-  const Pattern& pattern = setting.pattern();
+inline bool has_convex_nodes(const SolveContext& context) {
+  const Pattern& pattern = context.pattern();
   for (int function = 0; function < pattern.functions.count(); ++function)
     if (pattern.functions[function].degree > (function <= Pattern::f ? Degree::quadratic : Degree::linear))
       return false;
 
   // A quadratic's Hessian is constant, so the evaluator has it wherever it stands.
-  const Geometry& geometry = setting.geometry;
+  const Geometry& geometry = context.geometry;
   Shape shape;
   shape.variables = pattern.variables();
   PenaltyModel model;
@@ -67,7 +67,7 @@ inline bool has_convex_nodes(const Setting& setting) {
   for (const int entry : pattern.functions[Pattern::F].hessian) {
     const auto [i, j] = pattern.hessian_entries[entry];
     shape.hessian.push_back({i, j});
-    model.H.push_back(setting.evaluator.hessians()[entry] * geometry.length[i] * geometry.length[j] /
+    model.H.push_back(context.evaluator.hessians()[entry] * geometry.length[i] * geometry.length[j] /
                       geometry.scale[Pattern::F]);
   }
   constexpr double rounding = 1e-12;

@@ -17,30 +17,30 @@ namespace bilevel::detail {
 class Scan {
  public:
   /// If the follower has several minima, each answer is a survey of them.
-  Scan(const Setting& setting, std::uint64_t seed, int samples_per_x, bool surveys)
-      : setting_(&setting), random_(seed, stream), seed_(seed), surveys_(surveys) {
-    const Pattern& pattern = setting.pattern();
-    const int entries = setting.size() + pattern.gradient_variables.count() + pattern.hessian_entries.count();
-    if (setting.stated.x <= most_variables) left_ = std::min(work / entries, samples_per_x * setting.stated.x);
+  Scan(const SolveContext& context, std::uint64_t seed, int samples_per_x, bool surveys)
+      : context_(&context), random_(seed, stream), seed_(seed), surveys_(surveys) {
+    const Pattern& pattern = context.pattern();
+    const int entries = context.size() + pattern.gradient_variables.count() + pattern.hessian_entries.count();
+    if (context.stated.x <= most_variables) left_ = std::min(work / entries, samples_per_x * context.stated.x);
   }
 
   /// The first jobs. None if there is time for too few.
   Table<Job> all_over() {
     if (left_ < 2 * batch) return {};
-    return as_responses(spread_evenly(setting_->geometry, std::max(batch, left_ / 3), setting_->stated.x, random_));
+    return as_responses(spread_evenly(context_->geometry, std::max(batch, left_ / 3), context_->stated.x, random_));
   }
 
   /// The next jobs. None at the end.
   Table<Job> closer_to(const Candidate& best) {
     if (left_ <= 0 || reach_ < finest_reach) return {};
-    const Geometry& geometry = setting_->geometry;
+    const Geometry& geometry = context_->geometry;
     Table<Job> jobs(batch, {.point = best.point, .w = best.local.w});
     for (int k = 0; k < batch; ++k)
-      for (int j = 0; j < setting_->stated.x; ++j) {
+      for (int j = 0; j < context_->stated.x; ++j) {
         const double fraction = j == 0 ? (k + random_.uniform()) / batch : random_.uniform();
         jobs[k].point[j] = geometry.sample(geometry.region, j, best.point[j], reach_, fraction);
       }
-    reach_ *= std::pow(zoom, 1.0 / setting_->stated.x);
+    reach_ *= std::pow(zoom, 1.0 / context_->stated.x);
     return as_responses(std::move(jobs));
   }
 
@@ -55,14 +55,14 @@ class Scan {
   Table<Job> as_responses(Table<Job> jobs) {
     for (Job& job : jobs) {
       job.method = Job::Method::response;
-      if (surveys_) job.opening = Job::Opening::survey;
+      if (surveys_) job.opening = Job::Opening::quick_multistart;
       job.seed = ++seed_;
     }
     left_ -= jobs.count();
     return jobs;
   }
 
-  const Setting* setting_;
+  const SolveContext* context_;
   Random random_;
   std::uint64_t seed_;
   bool surveys_;

@@ -33,15 +33,15 @@ struct SearchEnd {
 /// The stages of `solve`. Jobs go in batches whose contents depend on earlier batches alone, never on the threads.
 class Search {
  public:
-  Search(Setting& setting, const SolveOptions& options, Sweep sweep)
-      : setting_(&setting),
-        geometry_(&setting.geometry),
+  Search(SolveContext& context, const SolveOptions& options, Sweep sweep)
+      : context_(&context),
+        geometry_(&context.geometry),
         options_(&options),
         sweep_(sweep),
-        explorers_(make_explorers(setting, options.threads)),
+        explorers_(make_explorers(context, options.threads)),
         seed_(static_cast<std::uint64_t>(options.seed)),
-        selection_(setting, *explorers_[0], seed_),
-        starts_(options.starts.value_or(usual_starts(setting))) {}
+        incumbent_(context, *explorers_[0], seed_),
+        starts_(options.starts.value_or(usual_starts(context))) {}
 
   /// `warm_start` may be empty.
   SearchEnd run(const Table<double>& warm_start) {
@@ -50,13 +50,13 @@ class Search {
           Status::evaluation_error,
           geometry_->undefined + " is not finite at the start, and no point was found where all functions are.");
     if (geometry_->bounds.crossed_variable < 0) run_stages(warm_start);
-    if (!setting_->is_large() && !dismissed_) selection_.sharpen();
+    if (!context_->is_large() && !dismissed_) incumbent_.sharpen();
 
-    if (selection_.is_unbounded()) return conclude(Status::unbounded);
+    if (incumbent_.is_unbounded()) return conclude(Status::unbounded);
     if (dismissed_) return conclude(Status::stopped, "Stopped by the callback.");
-    if (setting_->deadline.passed()) return conclude(Status::stopped, "Stopped at the time limit.");
-    if (selection_.best()) return conclude(Status::solved);
-    return conclude(Status::no_feasible_point, describe_obstacle(*setting_, selection_, explorers_[0]->follower()));
+    if (context_->deadline.passed()) return conclude(Status::stopped, "Stopped at the time limit.");
+    if (incumbent_.best()) return conclude(Status::solved);
+    return conclude(Status::no_feasible_point, describe_obstacle(*context_, incumbent_, explorers_[0]->follower()));
   }
 
  private:
@@ -65,38 +65,38 @@ class Search {
   static constexpr int enough_agreement = 3, patience = 4;     // starts that reach the best F; else so many times more
   static constexpr double same_value = 1e-3;                   // of F's unit
 
-  static Table<std::unique_ptr<Explorer>> make_explorers(const Setting& setting, long threads) {
+  static Table<std::unique_ptr<Explorer>> make_explorers(const SolveContext& context, long threads) {
     Table<std::unique_ptr<Explorer>> explorers;
-    for (int i = 0; i < threads && i < round_size; ++i) explorers.push_back(std::make_unique<Explorer>(setting));
+    for (int i = 0; i < threads && i < round_size; ++i) explorers.push_back(std::make_unique<Explorer>(context));
     return explorers;
   }
 
   void run_stages(const Table<double>& warm_start) {
     const Table<double>& center = geometry_->center;
     // Each rival multiplies the size of a descent, so a larger follower gets fewer of them.
-    selection_.allow_follow_ups(round_size + 2 * starts_ / std::max(1, setting_->pattern().sizes.y - 1));
+    incumbent_.allow_follow_ups(round_size + 2 * starts_ / std::max(1, context_->pattern().sizes.y - 1));
 
     if (!warm_start.empty()) solve_locally(warm_start);
-    if (starts_ == 0 || setting_->is_large()) {
-      if (!selection_.best() || starts_ > 0) solve_locally(center);
-      if (!selection_.best()) explore(Table<Job>(1, {.point = center}));
-      if (!selection_.best()) explore(Table<Job>(1, {.method = Job::Method::relaxation, .point = center}));
+    if (starts_ == 0 || context_->is_large()) {
+      if (!incumbent_.best() || starts_ > 0) solve_locally(center);
+      if (!incumbent_.best()) explore(Table<Job>(1, {.point = center}));
+      if (!incumbent_.best()) explore(Table<Job>(1, {.method = Job::Method::relaxation, .point = center}));
     } else {
       open_from(center);
       if (branch()) return;
     }
     restart();
     if (options_->starts == 0) return;
-    if (selection_.has_many_ties() && has_fixed_choices(*setting_) && !is_over())
-      take(exchange_cuts(*setting_, *explorers_[0], selection_.frontier(), seed_));
-    if (const int samples = samples_to_scan(*setting_, selection_, starts_); samples > 0) scan(samples);
+    if (incumbent_.has_many_ties() && has_fixed_choices(*context_) && !is_over())
+      take(exchange_cuts(*context_, *explorers_[0], incumbent_.frontier(), seed_));
+    if (const int samples = samples_to_scan(*context_, incumbent_, starts_); samples > 0) scan(samples);
   }
 
   /// The paper's sweep, and a descent of each kind.
   void open_from(const Table<double>& center) {
-    if (auto& prover = setting_->prover)
+    if (auto& prover = context_->prover)
       floor_ = prover->leader_lower_bound(geometry_->region.lower.data(), geometry_->region.upper.data());
-    Table<Job> jobs = sweep_(*setting_);
+    Table<Job> jobs = sweep_(*context_);
     jobs.push_back({.method = Job::Method::relaxation, .point = center});
     jobs.push_back({.point = center});
     jobs.push_back(local_descent_from(center));
@@ -109,20 +109,20 @@ class Search {
   }
 
   void solve_locally(const Table<double>& point) {
-    if (setting_->is_large() && !is_over()) {
-      take(walk_tangents(*setting_, *explorers_[0], selection_, point));
-      if (selection_.best()) return;
+    if (context_->is_large() && !is_over()) {
+      take(walk_tangents(*context_, *explorers_[0], incumbent_, point));
+      if (incumbent_.best()) return;
     }
     explore(Table<Job>(1, local_descent_from(point)));
   }
 
   /// Returns whether the tree leaves no room for a better point.
   bool branch() {
-    const bool exact = has_convex_nodes(*setting_);
+    const bool exact = has_convex_nodes(*context_);
     PairTree tree(geometry_->center);
     for (int nodes = 0; nodes < starts_ * (exact ? exact_nodes : heuristic_nodes) && !is_over();) {
-      Table<Job> jobs = tree.next(selection_.cutoff());
-      if (jobs.empty()) return exact && tree.is_sound() && selection_.best() && !selection_.has_doubts();
+      Table<Job> jobs = tree.next(incumbent_.cutoff());
+      if (jobs.empty()) return exact && tree.is_sound() && incumbent_.best() && !incumbent_.has_doubts();
       nodes += jobs.count();
       explore(std::move(jobs), [&](const Candidate& node) { tree.add(node); });
     }
@@ -134,49 +134,49 @@ class Search {
     const int most = options_->starts ? starts_ : patience * starts_;
     Table<double> estimates;
     const auto agreeing = [&] {
-      const auto& best = selection_.best();
+      const auto& best = incumbent_.best();
       if (!best) return std::ptrdiff_t{0};
-      const double F = best->candidate.measure.F;
+      const double F = best->candidate.assessment.F;
       return std::count_if(estimates.begin(), estimates.end(),
-                           [&](double estimate) { return std::abs(estimate - F) < same_value * selection_.unit(F); });
+                           [&](double estimate) { return std::abs(estimate - F) < same_value * incumbent_.unit(F); });
     };
     for (int done = 0; done < most && !is_over() && (done < starts_ || agreeing() < enough_agreement);
          done += round_size)
-      explore(random_starts(*geometry_, std::min(round_size, most - done), seed_, done, selection_.has_met_rivals()),
+      explore(random_starts(*geometry_, std::min(round_size, most - done), seed_, done, incumbent_.has_met_rivals()),
               [&](const Candidate& end) { estimates.push_back(end.estimate); });
   }
 
   void scan(int samples) {
     constexpr int follow_ups = 4;  // enough to reach one jump exactly
-    const double before = selection_.cutoff();
-    selection_.allow_follow_ups(follow_ups);
-    Scan scan(*setting_, seed_, samples, selection_.has_met_rivals());
+    const double before = incumbent_.cutoff();
+    incumbent_.allow_follow_ups(follow_ups);
+    Scan scan(*context_, seed_, samples, incumbent_.has_met_rivals());
     for (Table<Job> jobs = scan.all_over(); !jobs.empty() && !is_over();) {
       for (Candidate& end : carry_out(std::move(jobs))) {
         end.polished = true;  // only the last is worth a descent
-        selection_.offer(std::move(end));
+        incumbent_.offer(std::move(end));
       }
       explore({});
-      if (!selection_.best() || (selection_.is_at_minimum() && !setting_->is_large())) break;
-      jobs = scan.closer_to(selection_.best()->candidate);
+      if (!incumbent_.best() || (incumbent_.is_at_minimum() && !context_->is_large())) break;
+      jobs = scan.closer_to(incumbent_.best()->candidate);
     }
-    if (selection_.cutoff() < before) solve_locally(Table<double>(selection_.best()->candidate.point));
+    if (incumbent_.cutoff() < before) solve_locally(Table<double>(incumbent_.best()->candidate.point));
   }
 
   [[nodiscard]] bool is_over() const {
-    return dismissed_ || selection_.is_unbounded() || selection_.cutoff() <= floor_ || setting_->deadline.passed();
+    return dismissed_ || incumbent_.is_unbounded() || incumbent_.cutoff() <= floor_ || context_->deadline.passed();
   }
 
   Table<Candidate> carry_out(Table<Job> jobs) {
     Table<Candidate> ends(jobs.count());
-    const double cutoff = selection_.cutoff();
+    const double cutoff = incumbent_.cutoff();
     run_tasks(jobs.count(), explorers_.count(),
               [&](int task, int worker) { ends[task] = explorers_[worker]->run(std::move(jobs[task]), cutoff); });
     return ends;
   }
 
   void take(Candidate candidate) {
-    selection_.offer(std::move(candidate));
+    incumbent_.offer(std::move(candidate));
     explore({});  // only checks it
   }
 
@@ -187,31 +187,31 @@ class Search {
     do {
       for (Candidate& end : carry_out(std::move(jobs))) {
         if (first && observe) observe(end);
-        selection_.offer(std::move(end));
+        incumbent_.offer(std::move(end));
       }
-      jobs = selection_.review();
+      jobs = incumbent_.review();
       first = false;
     } while (!jobs.empty());
-    if (options_->callback) dismissed_ = !options_->callback(report(*setting_, selection_, Status::stopped));
+    if (options_->callback) dismissed_ = !options_->callback(report(*context_, incumbent_, Status::stopped));
   }
 
   SearchEnd conclude(Status status, const std::string& reason = {}) {
-    Result result = report(*setting_, selection_, status);
+    Result result = report(*context_, incumbent_, status);
     if (!reason.empty()) result.message = reason + (result.message.empty() ? "" : "\n" + result.message);
     if (status == Status::stopped && !result.feasible())
       result.message += " No point had passed the check, so this one is no answer.";
     const bool is_final =
-        status == Status::stopped || status == Status::evaluation_error || selection_.meets_only_unbounded_followers();
-    return {std::move(result), selection_.frontier(), status == Status::solved && selection_.is_at_minimum(), is_final};
+        status == Status::stopped || status == Status::evaluation_error || incumbent_.meets_only_unbounded_followers();
+    return {std::move(result), incumbent_.frontier(), status == Status::solved && incumbent_.is_at_minimum(), is_final};
   }
 
-  Setting* setting_;
+  SolveContext* context_;
   const Geometry* geometry_;
   const SolveOptions* options_;
   Sweep sweep_;
   Table<std::unique_ptr<Explorer>> explorers_;
   std::uint64_t seed_;
-  Selection selection_;
+  Incumbent incumbent_;
   int starts_;
   double floor_ = -infinity;  // no feasible point has a lower F
   bool dismissed_ = false;

@@ -32,9 +32,9 @@ inline Result solve_formulation(Formulation formulation, const SolveOptions& opt
   require(options.threads >= 1, "threads must be at least 1");
   constexpr int most_repeats = 3;  // each can mend the units by several orders of magnitude
   const Table<double> warm_start = warm_point(formulation, options.warm_start);
-  Setting setting(std::move(formulation), options, deadline);
-  SearchEnd end = Search(setting, options, sweep).run(warm_start);
-  Result result = refocus(setting, std::move(end), options, sweep, most_repeats);
+  SolveContext context(std::move(formulation), options, deadline);
+  SearchEnd end = Search(context, options, sweep).run(warm_start);
+  Result result = restart_in_new_units(context, std::move(end), options, sweep, most_repeats);
   result.seconds = deadline.elapsed();
   return result;
 }

@@ -48,7 +48,7 @@ inline Table<Job> random_starts(const Geometry& geometry, int count, std::uint64
     jobs[k].penalty *= std::pow(penalty_spread, random.uniform());
     if (!has_rivals) continue;
     jobs[k].penalty = tight_penalty;
-    jobs[k].opening = Job::Opening::survey;
+    jobs[k].opening = Job::Opening::quick_multistart;
     jobs[k].seed = seed + static_cast<std::uint64_t>(round + k);
   }
   return jobs;

@@ -27,12 +27,12 @@ struct CompactGaussNewton {
 /// The paper's sweep over lambda, from the center. Each end point becomes a job, in which the follower answers.
 /// As a template it costs no compile time in a file that never calls `solve`.
 template <std::same_as<double> Scalar>
-Table<Job> sweep(const Setting& setting) {
+Table<Job> sweep(const SolveContext& context) {
   constexpr int iterations = 25;     // nearly all runs that converge do so within these
   constexpr double same_end = 1e-6;  // in lengths
-  const Geometry& geometry = setting.geometry;
+  const Geometry& geometry = context.geometry;
   const VariableLimits& box = geometry.bounds.joint;
-  Evaluator<Scalar> evaluator = setting.evaluator;
+  Evaluator<Scalar> evaluator = context.evaluator;
   StationaritySystem<Scalar> system(evaluator);
   CompactGaussNewton<Scalar> step;
   Table<Job> jobs;
@@ -47,6 +47,6 @@ Table<Job> sweep(const Setting& setting) {
   return jobs;
 }
 
-using Sweep = Table<Job> (*)(const Setting&);
+using Sweep = Table<Job> (*)(const SolveContext&);
 
 }  // namespace bilevel::detail

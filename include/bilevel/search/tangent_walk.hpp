@@ -12,7 +12,7 @@ namespace bilevel::detail {
 
 /// A local solve for a follower with very many rows, where a descent would stop at each kink of y(x). It minimises F
 /// as if the follower's active rows never changed, lets the follower answer, and repeats while F falls.
-inline Candidate walk_tangents(const Setting& setting, Explorer& explorer, const Selection& selection,
+inline Candidate walk_tangents(const SolveContext& context, Explorer& explorer, const Incumbent& incumbent,
                                const Table<double>& start) {
   constexpr int most_steps = 20, most_halvings = 6;
   constexpr int few_variables = 16;       // up to here a secant for each is cheaper than a descent
@@ -21,10 +21,10 @@ inline Candidate walk_tangents(const Setting& setting, Explorer& explorer, const
   constexpr double ruggedness = 3e-5;  // a promised gain below this that does not come true is the kinks' doing
 
   constexpr double horizon = first_horizon * horizon_growth;  // among many lengths, some are too short
-  const auto method = setting.pattern().sizes.x <= few_variables ? Job::Method::secant : Job::Method::descent;
+  const auto method = context.pattern().sizes.x <= few_variables ? Job::Method::secant : Job::Method::descent;
   Candidate current = explorer.run({.method = Job::Method::response, .point = start}, infinity);
   for (int k = 0;
-       k < most_steps && !setting.deadline.passed() && !current.polished && current.local.charged_value < infinity;
+       k < most_steps && !context.deadline.passed() && !current.polished && current.local.charged_value < infinity;
        ++k) {
     Candidate next = explorer.run({.method = method,
                                    .point = current.local.point,
@@ -39,9 +39,9 @@ inline Candidate walk_tangents(const Setting& setting, Explorer& explorer, const
       continue;
     }
 
-    const double F = current.measure.F;
-    const double promise = next.outcome == Outcome::optimal ? (F - next.estimate) / selection.unit(F) : infinity;
-    const auto improves = [&] { return next.eligible && next.measure.F < F; };
+    const double F = current.assessment.F;
+    const double promise = next.outcome == Outcome::optimal ? (F - next.estimate) / incumbent.unit(F) : infinity;
+    const auto improves = [&] { return next.eligible && next.assessment.F < F; };
     for (int halving = 0;
          halving < most_halvings && std::ldexp(promise, -halving) > ruggedness && !improves() && !next.point.empty();
          ++halving) {
@@ -56,7 +56,7 @@ inline Candidate walk_tangents(const Setting& setting, Explorer& explorer, const
     current = std::move(next);
     current.polished = current.polished || promise < negligible_gain;
   }
-  current.polished = current.polished || setting.size() > largest_polished;
+  current.polished = current.polished || context.size() > largest_polished;
   current.end.horizon = std::max(current.end.horizon, horizon);
   return current;
 }

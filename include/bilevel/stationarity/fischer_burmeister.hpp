@@ -10,7 +10,7 @@
 // The function sqrt(u^2 + g^2 + 2 mu) - u + g, (4.1), of a multiplier u and its constraint g.
 //
 // The formulas rest on root - s = (root^2 - s^2) / (root + |s|) + (|s| - s), whose terms do not cancel. It has no
-// branch either, so it serves a Pair as well as one number, and square roots and divisions are done two at a time.
+// branch either, so it serves a Lanes as well as one number, and square roots and divisions are done two at a time.
 namespace bilevel::detail {
 
 /// The derivatives by g and by u, (3.4) and (4.6).
@@ -21,7 +21,7 @@ struct PairSlopes {
 
 /// Whether the sum of squares has lost nothing to underflow, and leaves room to be doubled.
 template <std::floating_point Scalar>
-inline bool is_safe_square(const Pair<Scalar>& square) {
+inline bool is_safe_square(const Lanes<Scalar>& square) {
   using Limits = std::numeric_limits<Scalar>;
   return std::min(square[0], square[1]) > Limits::min() / Limits::epsilon() &&
          square[0] + square[1] < Limits::max() / 4;
@@ -46,18 +46,18 @@ template <std::floating_point Scalar>
 }
 
 template <std::floating_point Scalar>
-inline Pair<Scalar> fischer_burmeister(const Pair<Scalar>& u, const Pair<Scalar>& g, Scalar mu) {
-  const Pair<Scalar> square = u * u + g * g + 2 * mu;
+inline Lanes<Scalar> fischer_burmeister(const Lanes<Scalar>& u, const Lanes<Scalar>& g, Scalar mu) {
+  const Lanes<Scalar> square = u * u + g * g + 2 * mu;
   if (!is_safe_square(square)) [[unlikely]]
     return {fischer_burmeister(u[0], g[0], mu), fischer_burmeister(u[1], g[1], mu)};
-  const Pair<Scalar> s = u - g, size = s.abs(), half = u * g + mu;
+  const Lanes<Scalar> s = u - g, size = s.abs(), half = u * g + mu;
   return (half + half) / (square.sqrt() + size) + (size - s);
 }
 
 template <std::floating_point Scalar>
-inline PairSlopes<Pair<Scalar>> slopes_in_range(const Pair<Scalar>& u, const Pair<Scalar>& g, Scalar mu) {
-  const Pair<Scalar> without_g = u * u + 2 * mu, without_u = g * g + 2 * mu;
-  const Pair<Scalar> root = (without_g + g * g).sqrt(), inverse = 1 / root;
+inline PairSlopes<Lanes<Scalar>> slopes_in_range(const Lanes<Scalar>& u, const Lanes<Scalar>& g, Scalar mu) {
+  const Lanes<Scalar> without_g = u * u + 2 * mu, without_u = g * g + 2 * mu;
+  const Lanes<Scalar> root = (without_g + g * g).sqrt(), inverse = 1 / root;
   return {(without_g / (root + g.abs()) + (g.abs() + g)) * inverse,
           ((u - u.abs()) - without_u / (root + u.abs())) * inverse};
 }
@@ -72,7 +72,7 @@ template <std::floating_point Scalar>
 }
 
 template <std::floating_point Scalar>
-inline PairSlopes<Pair<Scalar>> fischer_burmeister_slopes(const Pair<Scalar>& u, const Pair<Scalar>& g, Scalar mu) {
+inline PairSlopes<Lanes<Scalar>> fischer_burmeister_slopes(const Lanes<Scalar>& u, const Lanes<Scalar>& g, Scalar mu) {
   if (is_safe_square<Scalar>(u * u + 2 * mu + g * g)) [[likely]]
     return slopes_in_range(u, g, mu);
   const auto first = fischer_burmeister_slopes(u[0], g[0], mu), second = fischer_burmeister_slopes(u[1], g[1], mu);

@@ -61,8 +61,8 @@ class Upsilon {
   [[gnu::flatten]] void residual(const Scalar* z, Scalar lambda, Scalar mu, Scalar* rows) const {
     Scalar* const shifted = rows + at_.y.size();  // see Unknowns::row_of
     std::fill_n(rows, at_.row_of(at_.variables()), 0);
-    for_each_pair(z, [&](int i, int j, const Pair<Scalar>& multipliers, const Pair<Scalar>& values) {
-      const Pair<Scalar> both = fischer_burmeister(multipliers, values, mu);
+    for_each_pair(z, [&](int i, int j, const Lanes<Scalar>& multipliers, const Lanes<Scalar>& values) {
+      const Lanes<Scalar> both = fischer_burmeister(multipliers, values, mu);
       shifted[i] = both[0];
       shifted[j] = both[1];
     });
@@ -116,7 +116,7 @@ class Upsilon {
       taus[multiplier - first] = tau;
       gammas[multiplier - first] = gamma;
     };
-    for_each_pair(z, [&](int i, int j, const Pair<Scalar>& multipliers, const Pair<Scalar>& values) {
+    for_each_pair(z, [&](int i, int j, const Lanes<Scalar>& multipliers, const Lanes<Scalar>& values) {
       const auto [tau, gamma] = fischer_burmeister_slopes(multipliers, values, mu);
       put(i, tau[0], gamma[0]);
       put(j, tau[1], gamma[1]);
@@ -155,7 +155,7 @@ class Upsilon {
   template <class Visit>
   void for_each_pair(const Scalar* z, const Visit& visit) const {
     const auto take = [&](int i, int j, Scalar first, Scalar second) {
-      visit(i, j, Pair<Scalar>(z[i], z[j]), Pair<Scalar>(first, second));
+      visit(i, j, Lanes<Scalar>(z[i], z[j]), Lanes<Scalar>(first, second));
     };
     const Scalar *const g = values_ + first_g(), *const G = values_ + first_G;
     for (int i = 0; i < sizes_.g; ++i) take(at_.u.first + i, at_.w.first + i, g[i], g[i]);

@@ -50,7 +50,7 @@ class BlockCholesky {
   [[gnu::flatten, gnu::noinline]] bool solve(const Linearization<Scalar>& model, Top top, Narrow narrow, Stride stride,
                                              Scalar damping, Scalar* d, Conditioning* bounds) {
     // One row for ReducedSystem's inverses, then the system.
-    alignas(Pair<Scalar>) std::array<Scalar, stack_room> stack;
+    alignas(Lanes<Scalar>) std::array<Scalar, stack_room> stack;
     if (stride > FixedStride{}) heap_.resize(Eigen::Index{stride + DenseLdlt<Scalar>::extra_rows + 1} * stride);
     Scalar* const inverses = stride > FixedStride{} ? heap_.data() : stack.data();
     const DenseLdlt<Scalar, Stride> system(inverses + stride, stride);
