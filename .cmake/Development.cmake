@@ -26,7 +26,7 @@ endfunction()
 
 if(BILEVEL_SANITIZE)
   add_compile_options(-fsanitize=${BILEVEL_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer -UNDEBUG)
-  add_compile_definitions(BILEVEL_CHECK_TABLES)
+  add_compile_definitions(_GLIBCXX_ASSERTIONS)
   add_link_options(-fsanitize=${BILEVEL_SANITIZE})
 endif()
 

@@ -70,7 +70,7 @@ class BranchAndBound {
   /// The centre stands at the start.
   const Box& first_box(const Program& program) {
     box_ = program.bounds;
-    const auto is_open = [&] { return !all_of(box_, [](Interval range) { return range.is_bounded(); }); };
+    const auto is_open = [&] { return !std::ranges::all_of(box_, [](Interval range) { return range.is_bounded(); }); };
     if (program.rows.empty() || !is_open()) return box_;
     if (!over_.contract(box_, infinity, rounds)) return program.bounds;
     if (is_open()) {

@@ -15,7 +15,7 @@ class ConvexityTest {
     const Program& program = over.program();
     differentiated_ = false;
     if (!rules_.apply_to(over) || !is_convex(over, {program.objective(), 1})) return false;
-    return all_of(program.rows, [&](const Row& row) {
+    return std::ranges::all_of(program.rows, [&](const Row& row) {
       return (over[row.line].hi <= row.allowed.hi || is_convex(over, {row.line, 1})) &&
              (over[row.line].lo >= row.allowed.lo || is_convex(over, {row.line, -1}));
     });

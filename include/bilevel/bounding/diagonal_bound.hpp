@@ -18,7 +18,7 @@ class DiagonalBound {
   void by_dominance(const HessianRange& hessian, const Ranges* box = nullptr) {
     const Table<int>& variables = hessian.variables();
     const auto has_width = [&](int variable) { return box && std::isnormal((*box)[variable].width()); };
-    const bool scaled = all_of(variables, has_width);
+    const bool scaled = std::ranges::all_of(variables, has_width);
     values_.clear();
     for (const Interval entry : hessian.diagonal()) values_.push_back(entry.lo);
     for (const auto& [i, j, range] : hessian.entries())

@@ -48,7 +48,7 @@ class LagrangianBound {
       value_ += multipliers[k] * (centre[row.line] - end_pressed(row, multipliers[k]));
     }
     add_gradients(centre, slopes_);
-    return all_of(sum_, [&](const Term& term) { return centre.is_lipschitz(term.line); });
+    return std::ranges::all_of(sum_, [&](const Term& term) { return centre.is_lipschitz(term.line); });
   }
 
   /// Of L at the centre.

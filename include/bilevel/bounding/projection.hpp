@@ -20,7 +20,7 @@ inline double shortfall(const Expansion& at, const Row& row) {
 
 inline bool is_feasible(const Expansion& at) {
   const Table<Row>& rows = at.program().rows;
-  return at.is_defined() && all_of(rows, [&](const Row& row) { return shortfall(at, row) == 0; });
+  return at.is_defined() && std::ranges::all_of(rows, [&](const Row& row) { return shortfall(at, row) == 0; });
 }
 
 /// Moves a point onto the rows by Newton's method. The middle of a box seldom meets an equality by itself.

@@ -109,7 +109,7 @@ class FollowerSearch {
 
     const int solves = std::min(effort.solves, samples_.count());
     for (int k = 0; k < solves; ++k) {
-      Sample* const rest = samples_.begin() + k;
+      const auto rest = samples_.begin() + k;
       std::iter_swap(
           rest, 2 * k < solves ? std::min_element(rest, samples_.end()) : rest + random.below(samples_.count() - k));
     }

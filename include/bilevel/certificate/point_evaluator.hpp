@@ -83,7 +83,7 @@ class PointEvaluator {
     const Geometry& geometry = context_->geometry;
     const VariableLimits& limits = geometry.bounds.followers;
     const double size = objective_unit(evaluator_.values()[Pattern::F], geometry.range_of(pattern, Pattern::F));
-    return !all_of(pattern.functions[Pattern::F].y_gradient, [&](int entry) {
+    return !std::ranges::all_of(pattern.functions[Pattern::F].y_gradient, [&](int entry) {
       const int j = pattern.gradient_variables[entry];
       const double y = evaluator_.point()[j], pole_margin = geometry.pole_margin[j];
       return !(std::min(y - limits.lower[j], limits.upper[j] - y) < pole_margin &&

@@ -33,7 +33,8 @@ class FollowerProgram final : public SmoothProgram {
       }
     }
     allocate();
-    has_linear_rows = all_of(functions_, [&](int row) { return pattern_->functions[row].y_degree <= Degree::linear; });
+    has_linear_rows =
+        std::ranges::all_of(functions_, [&](int row) { return pattern_->functions[row].y_degree <= Degree::linear; });
 
     for (int i = 0; i < functions_.count(); ++i) typical_row[i] = geometry.y_scale[functions_[i]];
   }
@@ -124,8 +125,9 @@ class FollowerProgram final : public SmoothProgram {
     for (const int function : functions_)
       for (const int entry : pattern_->functions[function].y_gradient) *next++ = gradients[entry];
     objective_scale = variation(evaluator_, Pattern::f, unit_, offset_);
-    return all_finite(gradient) && all_finite(jacobian) &&
-           all_of(curvatures_, [&](const Curvature& term) { return std::isfinite(evaluator_.hessians()[term.entry]); });
+    return all_finite(gradient) && all_finite(jacobian) && std::ranges::all_of(curvatures_, [&](const Curvature& term) {
+             return std::isfinite(evaluator_.hessians()[term.entry]);
+           });
   }
 
   void curve(const Table<double>& multipliers, Table<double>& hessian) override {

@@ -110,19 +110,19 @@ class Prover {
 
   static bool confine(Box& box, const double* lower, const double* upper) {
     for (int j = 0; j < box.count(); ++j) box[j] = meet(box[j], {lower[j], upper[j]});
-    return all_of(box, is_range);
+    return std::ranges::all_of(box, is_range);
   }
 
   /// Bounds that cross, as they do at an x just beyond the last that has a response, are read as the gap between them.
   bool close_bounds() {
     for (Interval& range : program_.bounds)
       if (range.is_empty()) range = {range.hi, range.lo};
-    return all_of(program_.bounds, is_range);
+    return std::ranges::all_of(program_.bounds, is_range);
   }
 
   bool write_at(const double* x) {
     x_.assign(x, x + pattern_->sizes.x);
-    if (!all_of(x_, is_range)) return false;
+    if (!std::ranges::all_of(x_, is_range)) return false;
     writer_.write(x_, program_);
     return close_bounds();
   }
@@ -131,7 +131,7 @@ class Prover {
   bool set_up(const Claim& claim) {
     if (!write_at(claim.point)) return false;
     y_.assign(claim.point + pattern_->sizes.x, claim.point + pattern_->variables());
-    if (!all_of(y_, is_range) || !std::isfinite(claim.target)) return false;
+    if (!std::ranges::all_of(y_, is_range) || !std::isfinite(claim.target)) return false;
     for (int j = 0; j < y_.count(); ++j) y_[j] = program_.bounds[j].nearest(y_[j].lo);
     ranges_.attach(program_);
     if (!ranges_.evaluate(y_)) return false;
@@ -148,7 +148,7 @@ class Prover {
   void approach_rows() {
     constexpr int most_variables = 64;  // beyond it the steps cost more than the proof
     const auto is_met = [&](const Row& row) { return !meet(row.allowed, ranges_[row.line]).is_empty(); };
-    if (y_.count() > most_variables || all_of(program_.rows, is_met)) return;
+    if (y_.count() > most_variables || std::ranges::all_of(program_.rows, is_met)) return;
     ranges_.differentiate();
     part_y_ = y_;
     if (projection_.move(ranges_, part_y_, program_.bounds) && std::isfinite(ranges_.objective().lo)) y_ = part_y_;

@@ -41,7 +41,7 @@ class Blocks {
 
   /// A block as a program of its own, and the variables of the whole that it has.
   void extract(int block, Program& part, Table<int>& variables) {
-    const std::span members(members_.begin() + starts_[block], members_.begin() + starts_[block + 1]);
+    const std::span members(members_.data() + starts_[block], members_.data() + starts_[block + 1]);
     variables.clear();
     for (const Member& member : members)
       if (member.kind == Kind::line && member.index < program_->variables()) variables.push_back(member.index);

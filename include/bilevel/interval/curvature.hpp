@@ -93,8 +93,9 @@ class CurvatureRules {
     const Line& line = program_->lines[i];
     if (line.op != Op::add) return (this->*is_of_kind)(i);
     const auto terms = program_->terms_of(line);
-    return line.offset.lo >= 0 &&
-           all_of(terms, [&](const Term& term) { return term.weight.lo >= 0 && (this->*is_of_kind)(term.line); });
+    return line.offset.lo >= 0 && std::ranges::all_of(terms, [&](const Term& term) {
+             return term.weight.lo >= 0 && (this->*is_of_kind)(term.line);
+           });
   }
 
   /// Norms, log-sum-exp, and squares over a positive concave function.

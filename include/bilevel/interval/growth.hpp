@@ -20,7 +20,7 @@ class Growth {
     for (int j = 0; j < ranges.program().variables(); ++j)
       if (!ranges[j].is_bounded()) open_.push_back({j});
     const auto is_near = [&](const Open& open) { return absolute(ranges[open.variable]).lo < 1; };
-    if (open_.count() > most_open || all_of(open_, is_near)) return -infinity;
+    if (open_.count() > most_open || std::ranges::all_of(open_, is_near)) return -infinity;
     orders_.resize(ranges.program().lines.count());
     sizes_ = {1, infinity};
     if (open_.count() > 1) weigh(ranges);

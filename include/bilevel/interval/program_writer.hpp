@@ -43,7 +43,7 @@ class ProgramWriter {
   void write(std::span<const Interval> parameters, Program& program) {
     program_ = &program;
     program.reset(variables_);
-    wide_ = !all_of(parameters, [](Interval range) { return range.is_point(); });
+    wide_ = !std::ranges::all_of(parameters, [](Interval range) { return range.is_point(); });
     fold(parameters);
     count_uses();
     for (const NodeId i : nodes_) {

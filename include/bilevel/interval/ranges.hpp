@@ -44,7 +44,7 @@ class Ranges {
   /// False if the program is defined nowhere in the box.
   bool evaluate(const Box& box) {
     std::copy(box.begin(), box.end(), values_.begin());
-    point_ = all_of(box, [](Interval range) { return range.is_point(); });
+    point_ = std::ranges::all_of(box, [](Interval range) { return range.is_point(); });
     for (int i = box.count(); i < values_.count(); ++i) {
       const Line& line = program_->lines[i];
       if (line.op == Op::add)

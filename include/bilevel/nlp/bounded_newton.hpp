@@ -8,6 +8,7 @@
 
 #include <bilevel/nlp/penalty_factor.hpp>
 #include <bilevel/nlp/penalty_model.hpp>
+#include <bilevel/support/numbers.hpp>
 
 namespace bilevel::detail {
 
@@ -49,7 +50,6 @@ class BoundedNewton {
   static constexpr double damping_growth = 8, most_damping = 1e20;
   static constexpr double dense_share = 1.0 / 8;  // of the entries; from here a sparse factor fills in anyway
   static constexpr double rounding = 1e-15, least_gain = 1e-12;
-  static constexpr double infinity = std::numeric_limits<double>::infinity();
 
   [[nodiscard]] int variables() const { return model_->shape->variables; }
   [[nodiscard]] int rows() const { return model_->r.count(); }

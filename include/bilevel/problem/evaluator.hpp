@@ -75,7 +75,7 @@ class Evaluator {
   /// What is not finite up to this order, as "the gradient of g[2]". Empty if all is.
   [[nodiscard]] std::string non_finite(Order order) const {
     const auto finite = [](const Scalar* entries, Range range) {
-      return all_of(range, [&](int k) { return std::isfinite(entries[k]); });
+      return std::ranges::all_of(range, [&](int k) { return std::isfinite(entries[k]); });
     };
     const auto& functions = pattern_->functions;
     for (int i = 0; i < functions.count(); ++i)

@@ -14,6 +14,7 @@
 #include <vector>
 
 #include <bilevel/problem/model.hpp>
+#include <bilevel/support/numbers.hpp>
 #include <bilevel/support/require.hpp>
 #include <bilevel/support/table.hpp>
 
@@ -123,7 +124,6 @@ class BasicLevel {
   }
 
   void add_bounds(const Eigen::VectorXd& lower, const Eigen::VectorXd& upper) {
-    constexpr double infinity = std::numeric_limits<double>::infinity();
     for (int i = 0; i < parts_.size; ++i) {
       if (std::isnan(lower[i]) || std::isnan(upper[i])) refuse("within: bound " + std::to_string(i) + " is NaN");
       if (lower[i] > upper[i] || lower[i] == infinity || upper[i] == -infinity) refuse_crossed(i, lower[i], upper[i]);

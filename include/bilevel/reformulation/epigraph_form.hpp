@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <optional>
 
 #include <bilevel/expression/builder.hpp>
@@ -20,7 +21,7 @@ struct EpigraphLevel {
     const auto signed_as = [&](const Node& kink, NodeId node) {
       return kink.op == Op::min ? builder.make(Op::negate, node) : node;
     };
-    const NodeId* kink = kinks.begin();
+    auto kink = kinks.begin();
     for (NodeId i = 0; i < graph.count(); ++i) {
       const Node& node = graph[i];
       if (node.op == Op::variable) {
@@ -43,7 +44,7 @@ struct EpigraphLevel {
 /// The same problem with fewer kinks, if any can be replaced. Each becomes a last variable of its level, with two last
 /// rows of G or g.
 inline std::optional<Recording> epigraph_form(const Recording& recording) {
-  if (all_of(recording.graph, [](const Node& node) { return !is_kink(node); })) return std::nullopt;
+  if (std::ranges::all_of(recording.graph, [](const Node& node) { return !is_kink(node); })) return std::nullopt;
   Pattern numbers;
   const Sizes& sizes = numbers.sizes = recording.sizes;
   Builder merger(numbers.variables());

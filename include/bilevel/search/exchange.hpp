@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <cstdint>
 #include <utility>
@@ -13,7 +14,7 @@ namespace bilevel::detail {
 inline bool has_fixed_choices(const SolveContext& context) {
   const Pattern& pattern = context.pattern();
   const Bounds& bounds = context.geometry.bounds;
-  return all_of(pattern.follower_rows(), [&](int row) {
+  return std::ranges::all_of(pattern.follower_rows(), [&](int row) {
     const FunctionPattern& function = pattern.functions[row];
     return bounds.is_bound(row) || !bounds.involves_y(pattern, row) ||
            function.gradient.size() == function.y_gradient.size();
@@ -36,7 +37,7 @@ inline Candidate exchange_cuts(const SolveContext& context, Explorer& explorer, 
                                    .cuts = current.end.cuts},
                                   infinity);
     if (next.point.empty() || next.end.cuts.empty()) break;
-    const bool rests = all_of(Range{0, context.pattern().sizes.x}, [&](int j) {
+    const bool rests = std::ranges::all_of(Range{0, context.pattern().sizes.x}, [&](int j) {
       return std::abs(next.end.point[j] - current.end.point[j]) < same_x * context.geometry.length[j];
     });
     current = std::move(next);

@@ -46,7 +46,7 @@ class Incumbent {
   /// Whether no point has passed, and each that met the follower's KKT conditions was refuted without limit.
   [[nodiscard]] bool meets_only_unbounded_followers() const {
     return !best_ && has_met_rivals() &&
-           all_of(refuted_, [](const Refutation& known) { return known.rival.unbounded; });
+           std::ranges::all_of(refuted_, [](const Refutation& known) { return known.rival.unbounded; });
   }
 
   [[nodiscard]] bool is_unbounded() const { return unbounded_; }
@@ -76,7 +76,7 @@ class Incumbent {
     if (candidate.point.empty()) return;
     if (!best_ && (!miss_ || is_nearer(candidate, *miss_))) miss_ = candidate;
     if (!candidate.eligible || candidate.assessment.F >= cutoff()) return;
-    Candidate* const place = std::find_if(pending_.begin(), pending_.end(), [&](const Candidate& other) {
+    const auto place = std::find_if(pending_.begin(), pending_.end(), [&](const Candidate& other) {
       return other.assessment.F <= candidate.assessment.F;
     });
     pending_.insert(place, std::move(candidate));

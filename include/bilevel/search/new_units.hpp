@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <utility>
 
@@ -25,7 +26,7 @@ inline bool is_blurred(SolveContext& context, const Table<double>& point) {
     return !(std::abs(evaluator.gradients()[entry]) * length[pattern.gradient_variables[entry]] > visible);
   };
   return variation(evaluator, Pattern::F, length) > magnification * visible ||
-         !all_of(pattern.functions[Pattern::F].gradient, is_gentle);
+         !std::ranges::all_of(pattern.functions[Pattern::F].gradient, is_gentle);
 }
 
 /// Whether a good part of the variables have far shorter lengths at this point than at the start.
@@ -55,7 +56,7 @@ inline Table<double> next_start(SolveContext& context, const SearchEnd& end) {
   const auto is_near = [&](int j) {
     return !geometry.is_estimated(j) || std::abs(end.frontier[j] - geometry.center[j]) <= geometry.length[j];
   };
-  const bool is_stuck_afar = !end.is_minimum && !all_of(Range{0, end.frontier.count()}, is_near);
+  const bool is_stuck_afar = !end.is_minimum && !std::ranges::all_of(Range{0, end.frontier.count()}, is_near);
   return is_stuck_afar || has_shorter_lengths(context, end.frontier) ? end.frontier : Table<double>();
 }
 

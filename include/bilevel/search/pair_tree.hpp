@@ -19,7 +19,7 @@ class PairTree {
 
   /// The next nodes to solve. None if no bound is below `cutoff`.
   Table<Job> next(double cutoff) {
-    Fork* const lowest =
+    const auto lowest =
         std::min_element(open_.begin(), open_.end(), [](const Fork& a, const Fork& b) { return a.bound < b.bound; });
     if (lowest == open_.end() || lowest->bound >= cutoff) return {};
     Table<Job> children = std::move(lowest->children);

@@ -1,13 +1,18 @@
 #pragma once
 
+#include <cstddef>
+
 namespace bilevel::detail {
 
 /// The integers in [first, last), for range-for loops.
 struct Range {
   struct Iterator {
-    int index;
+    using value_type = int;                  // NOLINT(readability-identifier-naming): the standard's names
+    using difference_type = std::ptrdiff_t;  // NOLINT(readability-identifier-naming)
+    int index = 0;
     int operator*() const { return index; }
-    void operator++() { ++index; }
+    Iterator& operator++() { return ++index, *this; }
+    Iterator operator++(int) { return {index++}; }
     bool operator==(const Iterator&) const = default;
   };
 
