@@ -28,21 +28,21 @@ const ScaleRun* find_run(std::span<const ScaleRun> runs, const Family& family, S
 
 /// The factor by which a cost grows for exactly ten times the variables, along the power law through two runs.
 template <class Cost>
-double growth(const ScaleRun& small, const ScaleRun& large, const Cost& cost) {
-  if (!small.figures.finished || !large.figures.finished || cost(small) <= 0) return unmeasured;
-  return std::pow(cost(large) / cost(small), 1 / std::log10(1.0 * large.variables / small.variables));
+double growth(const ScaleRun& smaller, const ScaleRun& larger, const Cost& cost) {
+  if (!smaller.figures.finished || !larger.figures.finished || cost(smaller) <= 0) return unmeasured;
+  return std::pow(cost(larger) / cost(smaller), 1 / std::log10(1.0 * larger.variables / smaller.variables));
 }
 
-void print_growth(const ScaleRun& small, const ScaleRun& large) {
-  const bool by_iteration = large.solver != Solver::solve;
+void print_growth(const ScaleRun& smaller, const ScaleRun& larger) {
+  const bool by_iteration = larger.solver != Solver::solve;
   const auto time = [&](const ScaleRun& run) {
     return by_iteration ? run.figures.seconds_per_iteration : run.figures.seconds;
   };
   const auto memory = [](const ScaleRun& run) { return run.added_megabytes; };
-  const std::string_view name = name_of(large.solver);
+  const std::string_view name = name_of(larger.solver);
   print_at_most(fmt::format("  {}: growth of {}", name, by_iteration ? "an iteration's time" : "time"),
-                growth(small, large, time), 40);
-  print_at_most(fmt::format("  {}: growth of added memory", name), growth(small, large, memory), 15);
+                growth(smaller, larger, time), 40);
+  print_at_most(fmt::format("  {}: growth of added memory", name), growth(smaller, larger, memory), 15);
 }
 
 void print_largest(const ScaleRun& ours, const ScaleRun* ipopt) {

@@ -28,7 +28,7 @@ void check_rule(const char* name, Expr (*traced)(Expr, Expr), long double (*plai
     constexpr long double h = 2e-4L;
     return (8 * (function(h) - function(-h)) - function(2 * h) + function(-2 * h)) / (12 * h);
   };
-  const auto near = [](long double expected) {
+  const auto close_to = [](long double expected) {
     return Approx(static_cast<double>(expected)).epsilon(1e-8).margin(1e-9);
   };
   CHECK_THAT(at.value, WithinRel(static_cast<double>(plain(a, b)), 1e-14));
@@ -36,9 +36,9 @@ void check_rule(const char* name, Expr (*traced)(Expr, Expr), long double (*plai
     const auto first = [&](long double p, long double q) {
       return slope([&](long double t) { return i == 0 ? plain(p + t, q) : plain(p, q + t); });
     };
-    CHECK(at.gradient[i] == near(first(a, b)));
-    CHECK(at.hessian(i, 0) == near(slope([&](long double t) { return first(a + t, b); })));
-    CHECK(at.hessian(i, 1) == near(slope([&](long double t) { return first(a, b + t); })));
+    CHECK(at.gradient[i] == close_to(first(a, b)));
+    CHECK(at.hessian(i, 0) == close_to(slope([&](long double t) { return first(a + t, b); })));
+    CHECK(at.hessian(i, 1) == close_to(slope([&](long double t) { return first(a, b + t); })));
   }
 }
 

@@ -25,17 +25,17 @@ TEST_CASE("The derivatives of random graphs agree with finite differences") {
       point[static_cast<std::size_t>(j)] += by_j;
       return formula(point);
     };
-    const auto near = [](long double expected, double tolerance) {
+    const auto close_to = [](long double expected, double tolerance) {
       return Approx(static_cast<double>(expected)).epsilon(tolerance).scale(1);
     };
-    REQUIRE(traced.value == near(moved(0, 0, 0, 0), 1e-12));
+    REQUIRE(traced.value == close_to(moved(0, 0, 0, 0), 1e-12));
     for (int i = 0; i < size; ++i) {
       const auto slope = [&](int j, long double by_j) {
         return (moved(i, step, j, by_j) - moved(i, -step, j, by_j)) / (2 * step);
       };
-      REQUIRE(traced.gradient[i] == near(slope(0, 0), 1e-8));
+      REQUIRE(traced.gradient[i] == close_to(slope(0, 0), 1e-8));
       for (int j = 0; j <= i; ++j)
-        REQUIRE(traced.hessian(i, j) == near((slope(j, 10 * step) - slope(j, -10 * step)) / (20 * step), 1e-6));
+        REQUIRE(traced.hessian(i, j) == close_to((slope(j, 10 * step) - slope(j, -10 * step)) / (20 * step), 1e-6));
     }
   }
 }

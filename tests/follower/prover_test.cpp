@@ -181,8 +181,8 @@ TEST_CASE("A narrow well is found in one, two and three dimensions") {
   const int size = GENERATE(1, 2, 3);
   Trial trial(follower_of(size,
                           [](Variables x, Variables y) {
-                            const Eigen::VectorX<Expr> near = y.array() - x[0], far = (y.array() - 3.7) / 0.001;
-                            return near.squaredNorm() / 100 - exp(-far.squaredNorm());
+                            const Eigen::VectorX<Expr> wide = y.array() - x[0], narrow = (y.array() - 3.7) / 0.001;
+                            return wide.squaredNorm() / 100 - exp(-narrow.squaredNorm());
                           })
                   .within(-5, 5),
               0.5);

@@ -11,3 +11,10 @@ foreach(route IN LISTS routes)
 endforeach()
 
 add_compile_error_test(package/fast_math "${CMAKE_CURRENT_SOURCE_DIR}/fast_math.cpp" -ffast-math)
+
+file(GLOB_RECURSE headers CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/include/*.hpp")
+list(TRANSFORM headers PREPEND --include=)
+add_test(NAME package/windows_macros
+         COMMAND "${CMAKE_CXX_COMPILER}" -std=c++20 -fsyntax-only -I "${PROJECT_SOURCE_DIR}/include"
+                 -isystem "${eigen_include_dir}" "--include=${CMAKE_CURRENT_SOURCE_DIR}/windows_macros.hpp" ${headers}
+                 "${CMAKE_CURRENT_SOURCE_DIR}/consumer/second_file.cpp")

@@ -106,10 +106,10 @@ TEST_CASE("An unbounded leader is reported, with a checked point") {
 
 TEST_CASE("A far optimum, or an objective that levels off, is not unbounded") {
   const auto copies = minimize(1, [](const auto& x, const auto& y) { return pow(y[0] - x[0], 2); });
-  const Result far =
+  const Result distant =
       bilevel::solve(Problem{minimize(1, [](const auto&, const auto& y) { return max(-y[0], y[0] - 2e4); }), copies});
-  CHECK(far.status == Status::solved);
-  CHECK_THAT(far.F, WithinRel(-1e4, 1e-3));
+  CHECK(distant.status == Status::solved);
+  CHECK_THAT(distant.F, WithinRel(-1e4, 1e-3));
   const Result level = bilevel::solve(
       Problem{minimize(1, [](const auto&, const auto& y) { return 1 / y[0]; }).within(1, no_bound), copies});
   CHECK(level.status == Status::solved);

@@ -69,11 +69,11 @@ TEST_CASE("A time limit of zero claims nothing") {
 TEST_CASE("A warm start without a search stays in its basin") {
   // The paper's Example 3.4 has local optima at x = 1, 3 and 4.4.
   const bilevel::Problem& problem = cases::example("ClarkWesterberg1990a").problem;
-  const bilevel::Point near{Eigen::VectorXd::Constant(1, 4.6), Eigen::VectorXd::Constant(1, 4.7)};
-  const bilevel::Result local = bilevel::solve(problem, {.starts = 0, .warm_start = near});
+  const bilevel::Point nearby{Eigen::VectorXd::Constant(1, 4.6), Eigen::VectorXd::Constant(1, 4.7)};
+  const bilevel::Result local = bilevel::solve(problem, {.starts = 0, .warm_start = nearby});
   CHECK(local.certificate == bilevel::Certificate::convex);
   CHECK_THAT(local.x[0], WithinAbs(4.4, 1e-10));
-  CHECK_THAT(bilevel::solve(problem, {.warm_start = near}).x[0], WithinAbs(1, 1e-10));
+  CHECK_THAT(bilevel::solve(problem, {.warm_start = nearby}).x[0], WithinAbs(1, 1e-10));
 }
 
 TEST_CASE("A proof can be demanded") {

@@ -45,7 +45,7 @@ TEST_CASE("The pseudo-inverse meets the four Penrose conditions at every rank") 
 }
 
 TEST_CASE("The pseudo-inverse cuts off at the rank threshold, even where the normal equations could go on") {
-  const auto inverse_of = [](double small) { return pseudo_inverse_of(Eigen::MatrixXd{{1, 0}, {0, small}})(1, 1); };
+  const auto inverse_of = [](double entry) { return pseudo_inverse_of(Eigen::MatrixXd{{1, 0}, {0, entry}})(1, 1); };
   CHECK_THAT(inverse_of(1e-3), WithinRel(1e3, 1e-14));
   CHECK_THAT(inverse_of(1e-15), WithinRel(1e15, 1e-14));
   CHECK(inverse_of(3e-16) == 0);

@@ -25,10 +25,10 @@ struct RandomModel {
     scales = Eigen::VectorXd::NullaryExpr(size.diagonal, any);
     diagonal = Eigen::VectorXd::NullaryExpr(size.diagonal, any);
     residual = Eigen::VectorXd::NullaryExpr(size.top + size.diagonal, any);
-    const Eigen::Vector3d small(1e-4, 1e-11, 0);
+    const Eigen::Vector3d shrink(1e-4, 1e-11, 0);
     const int few = std::min(size.diagonal, static_cast<int>(random() % static_cast<unsigned>(size.top)));
     for (int j = 0; j < few; ++j) {
-      diagonal[j] *= small[j % 3];
+      diagonal[j] *= shrink[j % 3];
       top.col(size.narrow + j) = Eigen::VectorXd::NullaryExpr(size.top, any);
       lower_transposed.col(j) = Eigen::VectorXd::NullaryExpr(size.narrow, any);
     }

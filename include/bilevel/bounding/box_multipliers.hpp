@@ -54,8 +54,8 @@ class BoxMultipliers {
 
   /// An unbounded variable is taken to go this far beyond its own size.
   static double reach(Interval range) {
-    constexpr double far = 1e3;
-    return range.is_bounded() ? range.width() : far * (1 + absolute(range).lo);
+    constexpr double sizes = 1e3;
+    return range.is_bounded() ? range.width() : sizes * (1 + absolute(range).lo);
   }
 
   void linearise_rows(const Expansion& over, const Expansion& centre, bool linear_only) {

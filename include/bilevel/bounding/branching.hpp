@@ -10,10 +10,11 @@ namespace bilevel::detail::verified {
 /// Where to cut a range: in the middle, or by orders of magnitude if it spans many.
 inline double cut_point(Interval range) {
   constexpr double many_orders = 1e3;
-  const double near = absolute(range).lo, far = range.magnitude();
-  if (far <= many_orders * (1 + near)) return range.middle();
+  const double least = absolute(range).lo, most = range.magnitude();
+  if (most <= many_orders * (1 + least)) return range.middle();
   if (range.straddles_zero()) return 0;
-  const double size = far < infinity ? std::sqrt(1 + near) * std::sqrt(far) : (1 + near) * std::max(2.0, near / 16);
+  const double size =
+      most < infinity ? std::sqrt(1 + least) * std::sqrt(most) : (1 + least) * std::max(2.0, least / 16);
   return range.nearest(std::copysign(std::min(size, largest), range.lo + range.hi));
 }
 

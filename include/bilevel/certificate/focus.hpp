@@ -15,14 +15,14 @@ namespace bilevel::detail {
 /// A point that merely lies near 0, or near a row, is no evidence. So its small entries are put at 0, the others are
 /// moved, and the units are read there, where only the problem's own constants can make all the clues small.
 inline Table<double> finer_start(SolveContext& context, const Table<double>& point) {
-  constexpr double small = 0.1;   // in lengths
-  constexpr double coarse = 1e3;  // the ratio of an objective's scales in the two units
+  constexpr double negligible = 0.1;  // in lengths
+  constexpr double coarse = 1e3;      // the ratio of an objective's scales in the two units
   const Geometry& geometry = context.geometry;
-  const auto is_small = [&](int j, double size) { return std::abs(size) < small * geometry.length[j]; };
+  const auto is_small = [&](int j, double size) { return std::abs(size) < negligible * geometry.length[j]; };
   Table<double> start = point;
   Random random(0);
   for (int j = 0; j < start.count(); ++j) {
-    const double shift = random.uniform(2 * small, 4 * small) * geometry.length[j];
+    const double shift = random.uniform(2 * negligible, 4 * negligible) * geometry.length[j];
     const double moved = point[j] + (point[j] + shift < geometry.region.upper[j] ? shift : -shift);
     start[j] = geometry.region.clamp(j, is_small(j, point[j]) ? 0 : moved);
   }

@@ -36,12 +36,12 @@ class Epigraph {
 
  private:
   static bool is_at_kink(const Ranges& at, const Term& term) {
-    constexpr double near = 1e-6;  // a local solve lands on a kink only roughly
+    constexpr double roughly = 1e-6;  // a local solve lands on a kink only roughly
     const Line& line = at.program().lines[term.line];
     if (line.op == Op::min ? term.weight.hi >= 0 : term.weight.lo <= 0 || (line.op != Op::max && line.op != Op::abs))
       return false;
     const Interval a = at.operand(line, 0), b = at.operand(line, 1);
-    return a.is_bounded() && b.is_bounded() && (a - b).magnitude() <= near * (1 + a.magnitude());
+    return a.is_bounded() && b.is_bounded() && (a - b).magnitude() <= roughly * (1 + a.magnitude());
   }
 
   [[nodiscard]] int renamed(int line) const { return line < variables_ ? line : line + kinks_.count(); }

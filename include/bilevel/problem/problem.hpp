@@ -1,5 +1,7 @@
 #pragma once
 
+#include <bilevel/support/language.hpp>
+
 #include <Eigen/Core>
 #include <algorithm>
 #include <concepts>
@@ -12,7 +14,6 @@
 #include <bilevel/problem/level.hpp>
 #include <bilevel/problem/model.hpp>
 #include <bilevel/problem/record.hpp>
-#include <bilevel/support/language.hpp>
 
 namespace bilevel {
 
