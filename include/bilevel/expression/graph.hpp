@@ -122,4 +122,18 @@ inline double apply(Op op, double a, double b, double c) {
   return a;
 }
 
+/// The values of the nodes up to `last`, where the variables are at `point`. For a single use: a tape is faster.
+inline Table<double> values_of(const Graph& graph, const double* point, NodeId last) {
+  Table<double> values(last + 1);
+  const auto value = [&](NodeId node) { return node == no_node ? 0 : values[node]; };
+  for (NodeId i = 0; i <= last; ++i) {
+    const Node& node = graph[i];
+    if (node.a == no_node)
+      values[i] = node.op == Op::variable ? point[i] : node.value;
+    else
+      values[i] = apply(node.op, value(node.a), value(node.b), value(node.c));
+  }
+  return values;
+}
+
 }  // namespace bilevel::detail

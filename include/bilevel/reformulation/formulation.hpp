@@ -3,12 +3,11 @@
 #include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
-#include <concepts>
 #include <memory>
 #include <optional>
 #include <utility>
 
-#include <bilevel/problem/evaluator.hpp>
+#include <bilevel/problem/statement.hpp>
 #include <bilevel/reformulation/epigraph_form.hpp>
 #include <bilevel/reformulation/wide_sums.hpp>
 
@@ -17,11 +16,13 @@ namespace bilevel::detail {
 /// A model as `solve` and `check` see it: in double, with added variables that remove kinks or keep it sparse.
 class Formulation {
  public:
-  template <ProblemModel P>
-  explicit Formulation(const P& problem) : evaluator(evaluator_of(problem, stated)) {
-    const Eigen::VectorXd both = start_of(problem).template cast<double>();
-    start = point_of(part(both.data(), stated.x), part(both.data() + stated.x, stated.y));
+  explicit Formulation(const Statement& statement)
+      : stated(statement.sizes), evaluator(statement.dense ? *statement.dense : evaluator_of(statement.snapshot)) {
+    start = point_of(statement.start.head(stated.x), statement.start.tail(stated.y));
   }
+
+  template <ProblemModel P>
+  explicit Formulation(const P& problem) : Formulation(Statement(problem)) {}
 
   /// With the added variables at their values.
   Table<double> point_of(const Eigen::VectorXd& x, const Eigen::VectorXd& y) {
@@ -77,20 +78,12 @@ class Formulation {
   Table<double> start;
 
  private:
-  template <ProblemModel P>
-  static Evaluator<double> evaluator_of(const P& problem, Sizes& sizes) {
-    if constexpr (std::derived_from<P, Problem>) {
-      auto snapshot = snapshot_of(problem);
-      sizes = snapshot->recording.sizes;
-      std::optional<Recording> lifted = epigraph_form(snapshot->recording);
-      if (sizes.x >= wide_operand)
-        if (auto sparser = name_wide_sums(lifted ? *lifted : snapshot->recording)) lifted = std::move(sparser);
-      if (lifted) snapshot = std::make_shared<const Snapshot>(std::move(*lifted), snapshot->senses, Eigen::VectorXd());
-      return Evaluator<double>(std::move(snapshot));
-    } else {
-      sizes = problem.sizes();
-      return Evaluator<double>(problem);
-    }
+  static Evaluator<double> evaluator_of(std::shared_ptr<const Snapshot> snapshot) {
+    std::optional<Recording> lifted = epigraph_form(snapshot->recording);
+    if (snapshot->recording.sizes.x >= wide_operand)
+      if (auto sparser = name_wide_sums(lifted ? *lifted : snapshot->recording)) lifted = std::move(sparser);
+    if (lifted) snapshot = std::make_shared<const Snapshot>(std::move(*lifted), snapshot->senses, Eigen::VectorXd());
+    return Evaluator<double>(std::move(snapshot));
   }
 };
 

@@ -11,7 +11,8 @@ class Deadline {
   explicit Deadline(double seconds = none) : seconds_(seconds) {}
 
   [[nodiscard]] double elapsed() const { return std::chrono::duration<double>(Clock::now() - start_).count(); }
-  [[nodiscard]] bool passed() const { return seconds_ < none && elapsed() >= seconds_; }
+  [[nodiscard]] bool passed() const { return passes_within(0); }
+  [[nodiscard]] bool passes_within(double seconds) const { return seconds_ < none && elapsed() + seconds >= seconds_; }
 
  private:
   using Clock = std::chrono::steady_clock;

@@ -9,15 +9,19 @@
 #include <thread>
 #include <vector>
 
+#include <bilevel/support/interruption.hpp>
+
 namespace bilevel::detail {
 
 /// Calls `work(task, worker)` for each task, on up to `threads` workers, of which the caller is number 0.
 /// After an exception no task is begun, and it reaches the caller once all threads have ended.
+/// The workers are interrupted at the caller's deadline.
 inline void run_tasks(int tasks, long threads, const std::function<void(int, int)>& work) {
   std::atomic<int> next{0};
   std::mutex mutex;
   std::exception_ptr failure;
-  const auto drain = [&](int worker) {
+  const auto drain = [&, deadline = Watch::deadline()](int worker) {
+    const Watch watch(deadline);
     try {
       for (int task = next++; task < tasks; task = next++) work(task, worker);
     } catch (...) {

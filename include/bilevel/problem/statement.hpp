@@ -1,0 +1,48 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <concepts>
+#include <memory>
+#include <optional>
+#include <utility>
+
+#include <bilevel/problem/evaluator.hpp>
+
+namespace bilevel::detail {
+
+/// A model of any type, as one call of `solve` or `check` takes it: its data are read, and nothing is derived from them
+/// yet. Behind it the solver is no template, and so can be compiled once.
+struct Statement {
+  /// A model must outlive its statement, unless it is a Problem.
+  template <ProblemModel P>
+  explicit Statement(const P& problem) {
+    if constexpr (std::derived_from<P, Problem>) {
+      snapshot = snapshot_of(problem);
+      sizes = snapshot->recording.sizes;
+    } else {
+      sizes = dense.emplace(problem).pattern().sizes;
+    }
+    start = start_of(problem).template cast<double>();
+  }
+
+  /// F and f at the start, in the user's own sense. It makes no derivative of a graph.
+  [[nodiscard]] std::pair<double, double> objectives_at_start() {
+    if (dense) {
+      dense->evaluate(start.data(), Order::values);
+      return {dense->objective(Pattern::F), dense->objective(Pattern::f)};
+    }
+    const Table<NodeId>& functions = snapshot->recording.functions;
+    const Table<double> values =
+        values_of(snapshot->recording.graph, start.data(), std::max(functions[Pattern::F], functions[Pattern::f]));
+    const auto objective = [&](int number) { return sign_of(snapshot->senses, number) * values[functions[number]]; };
+    return {objective(Pattern::F), objective(Pattern::f)};
+  }
+
+  Sizes sizes;
+  Eigen::VectorXd start;                     // x, then y
+  std::shared_ptr<const Snapshot> snapshot;  // of a Problem
+  std::optional<Evaluator<double>> dense;    // of any other model
+};
+
+}  // namespace bilevel::detail
