@@ -3,18 +3,19 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <utility>
 
 #include <bilevel/bounding/box_multipliers.hpp>
-#include <bilevel/bounding/box_queue.hpp>
 #include <bilevel/bounding/branching.hpp>
 #include <bilevel/bounding/lagrangian_bound.hpp>
 #include <bilevel/bounding/polytope_box.hpp>
 #include <bilevel/bounding/projection.hpp>
 #include <bilevel/interval/growth.hpp>
+#include <bilevel/tree/tree.hpp>
 
 namespace bilevel::detail::verified {
 
-/// Bounds a program from below by splitting its box, lowest bound first.
+/// Bounds a program from below by splitting its box, lowest bound first. It plays all three parts in its tree.
 class BranchAndBound {
  public:
   struct Goal {
@@ -40,20 +41,39 @@ class BranchAndBound {
     start_value_ = best_value_ = centre_.objective().lo;
     level_ = best_value_ - goal.tolerance;
     temptations_ = 0;
-    queue_.clear();
-    queue_.push(first_box(program), -infinity);
+    tree_.clear();
+    tree_.add(first_box(program), -infinity);
 
     const long cost = 1 + program.terms.count() / terms_in_a_node;
-    long boxes = 0, budget = std::max(goal.nodes / cost, 1L);
-    double abandoned = infinity;  // the lowest bound of the boxes that could not be split
-    while (queue_.lowest() < level_ && start_value_ - best_value_ <= goal.gain && !is_hopeless(boxes, budget)) {
-      ++boxes;
-      bound_ = queue_.pop(box_);
-      if (settle() || split()) continue;
-      abandoned = std::min(abandoned, bound_);
-      budget = std::min(budget, boxes + last_look);
+    budget_ = std::max(goal.nodes / cost, 1L);
+    tree_.search(*this, *this, *this, [&] { return start_value_ - best_value_ <= goal.gain && !is_hopeless(); });
+    return {tree_.lower_bound(level_), start_value_ - best_value_, tree_.nodes() * cost};
+  }
+
+  [[nodiscard]] double cutoff() const { return level_; }
+
+  double bound(Box& box, double known, double /*cutoff*/) {
+    box_.swap(box);
+    bound_ = known;
+    has_centre_ = false;
+    return settle() ? infinity : bound_;
+  }
+
+  void find_points(const Box& /*box*/) {
+    if (has_centre_) try_centre();
+  }
+
+  bool branch(Box&& /*box*/, double known, Tree<Box>& tree) {
+    const int j = branching_.choose(over_, box_, multipliers_);
+    if (j < 0) {
+      budget_ = std::min(budget_, tree.nodes() + last_look);
+      return false;
     }
-    return {std::min({level_, abandoned, queue_.lowest()}), start_value_ - best_value_, boxes * cost};
+    Box lower_half = box_;
+    lower_half[j].hi = box_[j].lo = cut_point(box_[j]);
+    tree.add(std::move(lower_half), known);
+    tree.add(std::move(box_), known);
+    return true;
   }
 
  private:
@@ -63,8 +83,9 @@ class BranchAndBound {
   static constexpr int rounds = 3;             // of propagation, and of fixing variables
 
   /// Each open box needs a node, and a search that has closed hardly any by a quarter of its budget will not end.
-  [[nodiscard]] bool is_hopeless(long boxes, long budget) const {
-    return boxes + queue_.size() > budget || (4 * boxes > budget + last_look && 5L * queue_.size() > 4 * boxes);
+  [[nodiscard]] bool is_hopeless() const {
+    const long boxes = tree_.nodes(), open = tree_.open_count();
+    return boxes + open > budget_ || (4 * boxes > budget_ + last_look && 5 * open > 4 * boxes);
   }
 
   /// The centre stands at the start.
@@ -112,12 +133,10 @@ class BranchAndBound {
     for (int j = 0; j < box_.count(); ++j) place_[j] = cut_point(box_[j]);
     if (!stand()) return false;
     multipliers_ = box_multipliers_.find(over_, centre_, objective, false);
-    if (lagrangian_.expand(centre_, multipliers_, objective) &&
-        (reaches(lagrangian_.by_mean_value(over_, level_, box_)) ||
-         reaches(lagrangian_.by_second_order(over_, level_))))
-      return true;
-    try_centre();
-    return bound_ >= level_;
+    has_centre_ = true;
+    return lagrangian_.expand(centre_, multipliers_, objective) &&
+           (reaches(lagrangian_.by_mean_value(over_, level_, box_)) ||
+            reaches(lagrangian_.by_second_order(over_, level_)));
   }
 
   /// Evaluates the centre. False if the program has no value there.
@@ -141,28 +160,18 @@ class BranchAndBound {
     level_ = best_value_ - closer * goal_.tolerance;
   }
 
-  bool split() {
-    const int j = branching_.choose(over_, box_, multipliers_);
-    if (j < 0) return false;
-    const Interval whole = box_[j];
-    const double cut = cut_point(whole);
-    for (const Interval half : {Interval(whole.lo, cut), Interval(cut, whole.hi)}) {
-      box_[j] = half;
-      queue_.push(box_, bound_);
-    }
-    return true;
-  }
-
   Goal goal_{};
   Box start_, box_, place_;
   Box* best_ = nullptr;
   double start_value_ = 0, best_value_ = 0;
   double level_ = 0;  // only points below it are of interest
   double bound_ = 0;  // of the box at hand
+  long budget_ = 0;   // in boxes
+  bool has_centre_ = false;
   unsigned temptations_ = 0;
   Table<double> multipliers_;
   Expansion over_, centre_;
-  BoxQueue queue_;
+  Tree<Box> tree_;
   Branching branching_;
   Growth growth_;
   LagrangianBound lagrangian_;

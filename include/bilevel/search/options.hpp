@@ -3,6 +3,7 @@
 #include <Eigen/Core>
 #include <cstdint>
 #include <functional>
+#include <iosfwd>
 #include <limits>
 #include <optional>
 
@@ -39,6 +40,16 @@ struct SolveOptions {
 
   /// The answer is the same for any number.
   long threads = 1;
+
+  /// Go on until the gap closes, or until the time limit or the callback. Otherwise a proof gets about 10 s of work,
+  /// which is counted, so that results repeat.
+  bool global = false;
+
+  /// The `gap()` at which F counts as optimal. Rounding sets a floor of 1e-9.
+  double gap_tolerance = Result{}.gap_tolerance;
+
+  /// Gets the time, the nodes, F, its bound and the gap, at each gain and every few seconds.
+  std::ostream* log = nullptr;
 
   /// So that `check` takes these options too.
   operator CheckOptions() const { return {feasibility_tolerance, optimality_tolerance, require_proof, proof_nodes}; }

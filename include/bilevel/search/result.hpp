@@ -2,7 +2,9 @@
 
 #include <Eigen/Core>
 #include <algorithm>
+#include <cmath>
 #include <cstdint>
+#include <limits>
 #include <ostream>
 #include <string>
 
@@ -13,9 +15,9 @@ namespace bilevel {
 
 /// Why `solve` ended.
 enum class Status : std::uint8_t {
-  solved,             ///< The best checked point found. No claim that it is the leader's global optimum.
-  no_feasible_point,  ///< No point passed the check. The message names the obstacle.
-  unbounded,          ///< F kept improving along ever farther checked points. The result is one of them.
+  solved,             ///< The best checked point found. `optimal()` says whether it is proved to be the best of all.
+  no_feasible_point,  ///< No point passed the check. The message names the obstacle, and says if it is proved.
+  unbounded,          ///< F keeps improving along ever farther points. The result is one that was checked.
   stopped,            ///< The time limit or the callback ended the search.
   evaluation_error,   ///< No point was found where all functions are finite.
 };
@@ -49,8 +51,26 @@ struct Result {
 
   double seconds = 0;
 
+  /// Proved: no feasible point has a better F. Infinite if nothing is proved, and infinite the other way if it is
+  /// proved that there is no feasible point.
+  double F_bound = -std::numeric_limits<double>::infinity();
+
+  /// What `gap()` is relative to: 1 + |F|, or the amount by which F varies if that is smaller.
+  double F_size = 1;
+
+  /// The one that `optimal()` applies.
+  double gap_tolerance = 1e-4;
+
   /// True only if x and y passed the check.
   [[nodiscard]] bool feasible() const { return certificate != Certificate::none; }
+
+  /// How far F may be from the optimum, relative to its size. Infinite without a point or without a bound.
+  [[nodiscard]] double gap() const {
+    return feasible() ? std::abs(F - F_bound) / F_size : std::numeric_limits<double>::infinity();
+  }
+
+  /// True only if the point is feasible, and it is proved that none is better by more than the tolerance.
+  [[nodiscard]] bool optimal() const { return std::isfinite(gap()) && gap() <= gap_tolerance; }
 };
 
 inline std::ostream& operator<<(std::ostream& out, const Result& result) {
