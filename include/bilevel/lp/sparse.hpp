@@ -1,5 +1,6 @@
 #pragma once
 
+#include <concepts>
 #include <cstddef>
 #include <span>
 
@@ -36,12 +37,28 @@ class SparseVectors {
     return {entries_.data() + starts_[i], static_cast<std::size_t>(length(i))};
   }
 
+  [[nodiscard]] std::span<Entry> edit(int i) {
+    return {entries_.data() + starts_[i], static_cast<std::size_t>(length(i))};
+  }
+
   /// Adds to the vector that the next `finish` ends.
   void push(int index, double value) { entries_.push_back({index, value}); }
   void finish() { starts_.push_back(entries_.count()); }
 
   void add(Entries entries) {
     entries_.append(entries.begin(), entries.end());
+    finish();
+  }
+
+  /// Adds a vector of the entries that are wanted. It does not branch on them, since no branch would be predicted.
+  void add_if(Entries entries, const std::predicate<const Entry&> auto& is_wanted) {
+    int end = entries_.count();
+    entries_.append(entries.begin(), entries.end());
+    for (const Entry& entry : entries) {
+      entries_[end] = entry;
+      end += static_cast<int>(is_wanted(entry));
+    }
+    entries_.resize(end);
     finish();
   }
 

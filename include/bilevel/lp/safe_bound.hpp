@@ -1,0 +1,121 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <concepts>
+#include <limits>
+
+#include <bilevel/lp/program.hpp>
+#include <bilevel/lp/solver.hpp>
+
+// Bounds that hold whatever rounding errors the solver made (Neumaier and Shcherbina 2004). For any multipliers y,
+// cost'x = y'(Ax) + (cost - A'y)'x, and each term has a least value within the bounds.
+namespace bilevel::detail::lp {
+
+struct SafeBound {
+  double value = -infinity;
+
+  /// False if a reduced cost that is 0 within the solver's tolerance met an infinite bound. The value then holds
+  /// but for that reduced cost times the distance that its variable moves.
+  bool rigorous = true;
+};
+
+/// A sum of products in floating point, with a bound on its error (Higham 2002, section 3.1).
+struct RoundedSum {
+  double sum = 0, size = 0;
+
+  void add(double term) {
+    sum += term;
+    size += std::abs(term);
+  }
+
+  /// For at most this many terms. It is twice the usual bound, which covers its own rounding and one more operation.
+  [[nodiscard]] double error(int terms) const { return (terms + 2) * (epsilon * size + underflow); }
+
+ private:
+  static constexpr double epsilon = std::numeric_limits<double>::epsilon();
+  static constexpr double underflow = 1e-290;  // more than a product can lose, and far from the slow subnormal numbers
+};
+
+/// Computes safe bounds, and keeps its memory between them.
+class SafeBounder {
+ public:
+  /// After any outcome. It is +infinity if the solver's proof of infeasibility holds.
+  SafeBound operator()(const Solver& solver) {
+    if (solver.outcome() == Outcome::infeasible)
+      return infeasibility(solver.program(), solver.farkas_ray(), [&](int j) { return 1 / solver.units()[j]; });
+    return bound(solver.program(), solver.duals(), solver.values(),
+                 [&](int j) { return solver.objective_unit() / solver.units()[j]; });
+  }
+
+  /// A convex objective is bounded by its tangent plane at x. `unit(j)` is the usual size of a reduced cost.
+  SafeBound bound(const Program& program, const Table<double>& duals, const Table<double>& x,
+                  const std::invocable<int> auto& unit) {
+    RoundedSum total;
+    total.add(program.offset);
+    reduced_.resize(program.column_count());
+    for (int j = 0; j < program.column_count(); ++j) reduced_[j] = {program.cost[j], std::abs(program.cost[j])};
+    for (const auto [i, j, value] : program.products) {
+      reduced_[i].add(value * x[j]);
+      reduced_[j].add(value * x[i]);
+      total.add(-value * x[i] * x[j]);
+    }
+    return minimise(program, duals, total, [&](int j) { return x.empty() ? 0 : x[j]; }, unit);
+  }
+
+  /// +infinity if no point satisfies the combination `ray` of the rows, and otherwise -infinity.
+  SafeBound infeasibility(const Program& program, const Table<double>& ray, const std::invocable<int> auto& unit) {
+    for (int j = 0; j < program.column_count(); ++j)
+      if (is_empty(program.lower[j], program.upper[j])) return {infinity};
+    for (int i = 0; i < program.row_count(); ++i)
+      if (is_empty(program.row_lower[i], program.row_upper[i])) return {infinity};
+    reduced_.fill(program.column_count(), {});
+    const SafeBound least = minimise(program, ray, {}, [](int) { return 0.0; }, unit);
+    return least.value > 0 ? SafeBound{infinity, least.rigorous} : SafeBound{};
+  }
+
+ private:
+  static constexpr double tolerance = 10 * feasibility_tolerance;
+
+  SafeBound minimise(const Program& program, const Table<double>& duals, RoundedSum total,
+                     const std::invocable<int> auto& point, const std::invocable<int> auto& unit) {
+    int terms = 1 + 2 * program.products.count();
+    for (int i = 0; i < program.row_count(); ++i) {
+      const double dual = duals[i], side = dual > 0 ? program.row_lower[i] : program.row_upper[i];
+      if (dual == 0 || std::isinf(side)) continue;
+      total.add(dual * side);
+      for (const auto [j, value] : program.rows[i]) reduced_[j].add(-dual * value);
+      ++terms;
+    }
+    bool rigorous = true;
+    for (int j = 0; j < program.column_count(); ++j) {
+      if (reduced_[j].size == 0) continue;
+      const double error = reduced_[j].error(terms), least = reduced_[j].sum - error, most = reduced_[j].sum + error;
+      const double lower = program.lower[j], upper = program.upper[j];
+      double term = std::min(least * (least > 0 ? lower : upper), most * (most > 0 ? lower : upper));
+      if (!(term > -infinity)) {
+        if (!(std::abs(reduced_[j].sum) <= tolerance * (unit(j) + reduced_[j].size))) return {};
+        term = reduced_[j].sum * std::min(std::max(point(j), lower), upper);
+        rigorous = false;
+      }
+      total.add(term);
+    }
+    const double value = total.sum - total.error(terms + program.column_count());
+    return {std::isnan(value) ? -infinity : value, rigorous};
+  }
+
+  Table<RoundedSum> reduced_;
+};
+
+inline SafeBound safe_bound(const Solver& solver) { return SafeBounder()(solver); }
+
+/// `x` may be empty for a linear program.
+inline SafeBound safe_bound(const Program& program, const Table<double>& duals, const Table<double>& x) {
+  return SafeBounder().bound(program, duals, x, [](int) { return 0.0; });
+}
+
+inline SafeBound safe_infeasibility(const Program& program, const Table<double>& ray) {
+  return SafeBounder().infeasibility(program, ray, [](int) { return 0.0; });
+}
+
+}  // namespace bilevel::detail::lp
