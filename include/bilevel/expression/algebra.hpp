@@ -103,8 +103,8 @@ void for_each_stored(const Matrix& matrix, const Visit& visit) {
 template <class A, class B>
 const auto& combine(const char* name, const A& a, const B& b, Expr (*operation)(const Expr&, const Expr&)) {
   using Eigen::Index;
-  using Shape = std::conditional_t<Number<A>, B, A>;
-  using Result = MatrixOf<Shape::RowsAtCompileTime, Shape::ColsAtCompileTime>;
+  using Shaped = std::conditional_t<Number<A>, B, A>;
+  using Result = MatrixOf<Shaped::RowsAtCompileTime, Shaped::ColsAtCompileTime>;
   if constexpr (Number<A>) {
     auto& result = Trace::lasting<Result>(b.rows(), b.cols());
     for_each_stored(b, [&](Index i, Index j, const Expr& entry) { result.coeffRef(i, j) = operation(a, entry); });

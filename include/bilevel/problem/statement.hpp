@@ -16,7 +16,7 @@ namespace bilevel::detail {
 struct Statement {
   /// A model must outlive its statement, unless it is a Problem.
   template <ProblemModel P>
-  explicit Statement(const P& problem) {
+  explicit Statement(const P& problem) : senses(senses_of(problem)) {
     if constexpr (std::derived_from<P, Problem>) {
       snapshot = snapshot_of(problem);
       sizes = snapshot->recording.sizes;
@@ -27,19 +27,21 @@ struct Statement {
   }
 
   /// F and f at the start, in the user's own sense. It makes no derivative of a graph.
-  [[nodiscard]] std::pair<double, double> objectives_at_start() {
+  [[nodiscard]] std::pair<double, double> objectives_at_start() const {
     if (dense) {
-      dense->evaluate(start.data(), Order::values);
-      return {dense->objective(Pattern::F), dense->objective(Pattern::f)};
+      Evaluator<double> scratch = *dense;
+      scratch.evaluate(start.data(), Order::values);
+      return {scratch.objective(Pattern::F), scratch.objective(Pattern::f)};
     }
     const Table<NodeId>& functions = snapshot->recording.functions;
     const Table<double> values =
         values_of(snapshot->recording.graph, start.data(), std::max(functions[Pattern::F], functions[Pattern::f]));
-    const auto objective = [&](int number) { return sign_of(snapshot->senses, number) * values[functions[number]]; };
+    const auto objective = [&](int number) { return sign_of(senses, number) * values[functions[number]]; };
     return {objective(Pattern::F), objective(Pattern::f)};
   }
 
   Sizes sizes;
+  Senses senses;
   Eigen::VectorXd start;                     // x, then y
   std::shared_ptr<const Snapshot> snapshot;  // of a Problem
   std::optional<Evaluator<double>> dense;    // of any other model
