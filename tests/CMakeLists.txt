@@ -59,6 +59,7 @@ endif()
 file(GLOB scripts CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" */*_test.sh)
 foreach(script IN LISTS scripts)
   add_test(NAME ${script} COMMAND bash "${CMAKE_CURRENT_SOURCE_DIR}/${script}" $<TARGET_FILE:bolib>)
+  set_tests_properties(${script} PROPERTIES ENVIRONMENT "CXX=${CMAKE_CXX_COMPILER};EIGEN_INCLUDE_DIR=${eigen_include_dir}")
 endforeach()
 
 # Further arguments are compiler flags.

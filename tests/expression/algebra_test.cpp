@@ -102,6 +102,7 @@ TEST_CASE_METHOD(AlgebraData, "Blocks, arrays and reductions have Eigen's values
 TEST_CASE_METHOD(AlgebraData, "Arrays of variables and of data have a min and a max") {
   CHECK_LIKE_EIGEN(y.array().min(c.array()).matrix().dot(x) + 2 * c.array().min(y.array()).sum());
   CHECK_LIKE_EIGEN(y.array().max(c.array()).matrix().dot(x) + 2 * c.array().max(y.array()).sum());
+  CHECK_LIKE_EIGEN(c.cwiseMax(y).dot(x) + (c.array().min(y.array()) * y.array()).sum() + c.cwiseMin(y).norm());
 }
 
 TEST_CASE_METHOD(AlgebraData, "A vector is added to each column or each row") {

@@ -1,2 +1,2 @@
-// expect: compile without -ffast-math
+// expect: bilevel needs IEEE arithmetic
 #include <bilevel/problem/problem.hpp>

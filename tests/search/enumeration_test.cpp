@@ -55,7 +55,7 @@ double least_value(const Quadratic& problem) {
   double least = std::numeric_limits<double>::infinity();
   for_each_subset(problem.b.size(), problem.c.size(), [&](const std::vector<int>& rows) {
     if (problem.Q.isZero() && std::ssize(rows) < problem.c.size()) return;
-    const auto solution = solve_active(problem.Q, problem.A(rows, Eigen::all), -problem.c, problem.b(rows));
+    const auto solution = solve_active(problem.Q, problem.A(rows, Eigen::indexing::all), -problem.c, problem.b(rows));
     if (!solution) return;
     const VectorXd t = solution->topRows(problem.c.size());
     if ((problem.A * t - problem.b).maxCoeff() < 1e-8) least = std::min(least, problem.value(t));
@@ -119,7 +119,7 @@ struct RandomBilevel {
   [[nodiscard]] double optimum() const {
     double least = std::numeric_limits<double>::infinity();
     for_each_subset(follower.b.size(), m, [&](const std::vector<int>& rows) {
-      const MatrixXd active = follower.A(rows, Eigen::all);
+      const MatrixXd active = follower.A(rows, Eigen::indexing::all);
       MatrixXd top(m, n + 1);
       MatrixXd bottom(active.rows(), n + 1);
       top << -follower.Q.bottomLeftCorner(m, n), -follower.c.tail(m);
@@ -134,7 +134,7 @@ struct RandomBilevel {
       limits << follower.A * t, t.topRows(n), -t.topRows(n);
       limits.col(n).head(follower.b.size()) -= follower.b;
       limits.col(n).segment(follower.b.size(), n).array() -= box_side;
-      limits(rows, Eigen::all) = -answer->bottomRows(active.rows());
+      limits(rows, Eigen::indexing::all) = -answer->bottomRows(active.rows());
       if ((limits.col(n) + box_side * limits.leftCols(n).cwiseMin(0).rowwise().sum()).maxCoeff() > 1e-8) return;
       const MatrixXd slope = t.leftCols(n);
       least =

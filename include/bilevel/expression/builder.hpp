@@ -10,6 +10,9 @@
 
 #include <bilevel/expression/graph.hpp>
 
+#pragma GCC diagnostic push
+#pragma GCC diagnostic error "-Wswitch-enum"  // see Op
+
 namespace bilevel::detail {
 
 /// Builds a graph in which equal subexpressions are one node, and trivial operations are gone.
@@ -61,6 +64,7 @@ class Builder {
 
   // A constant operand of a sum or product is always a.
   NodeId simplify(Op op, NodeId a, NodeId b, NodeId c) {
+    // clang-format off
     switch (op) {
       case Op::add: return equals(a, 0) ? b : no_node;
       case Op::subtract:
@@ -76,8 +80,15 @@ class Builder {
       case Op::negate: return graph_[a].op == Op::negate ? graph_[a].a : no_node;
       case Op::select: return b == c ? b : no_node;
       case Op::power: return is_constant(b) ? simplify_power(a, b) : no_node;
-      default: return no_node;
+      case Op::constant: case Op::variable: case Op::copy: case Op::square: case Op::integer_power: case Op::min:
+      case Op::max: case Op::atan2: case Op::abs: case Op::sign: case Op::sqrt: case Op::cbrt: case Op::exp:
+      case Op::expm1: case Op::log: case Op::log1p: case Op::sin: case Op::cos: case Op::tan: case Op::asin:
+      case Op::acos: case Op::atan: case Op::sinh: case Op::cosh: case Op::tanh: case Op::asinh: case Op::acosh:
+      case Op::atanh: case Op::erf: case Op::erfc:
+        break;
     }
+    // clang-format on
+    return no_node;
   }
 
   // Constant exponents stand apart, so that x^2 and its derivatives are finite for x <= 0.
@@ -121,3 +132,5 @@ class Builder {
 };
 
 }  // namespace bilevel::detail
+
+#pragma GCC diagnostic pop

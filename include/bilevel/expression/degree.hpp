@@ -5,6 +5,9 @@
 
 #include <bilevel/expression/graph.hpp>
 
+#pragma GCC diagnostic push
+#pragma GCC diagnostic error "-Wswitch-enum"  // see Op
+
 namespace bilevel::detail {
 
 /// An upper bound on the degree of an expression as a polynomial.
@@ -20,6 +23,7 @@ inline Table<Degree> degrees(const Graph& graph, int first_variable) {
     const int b = of(graph[i].b);
     const int c = of(graph[i].c);
     int degree = a + b + c == 0 ? 0 : other;
+    // clang-format off
     switch (graph[i].op) {
       case Op::variable: degree = i >= first_variable ? 1 : 0; break;
       case Op::add:
@@ -29,11 +33,19 @@ inline Table<Degree> degrees(const Graph& graph, int first_variable) {
       case Op::square: degree = 2 * a; break;
       case Op::divide: degree = b == 0 ? a : other; break;
       case Op::select: degree = a == 0 ? std::max(b, c) : other; break;
-      default: break;
+      case Op::constant: case Op::copy: case Op::integer_power: case Op::power: case Op::gate: case Op::min:
+      case Op::max: case Op::atan2: case Op::abs: case Op::sign: case Op::sqrt: case Op::cbrt: case Op::exp:
+      case Op::expm1: case Op::log: case Op::log1p: case Op::sin: case Op::cos: case Op::tan: case Op::asin:
+      case Op::acos: case Op::atan: case Op::sinh: case Op::cosh: case Op::tanh: case Op::asinh: case Op::acosh:
+      case Op::atanh: case Op::erf: case Op::erfc:
+        break;
     }
+    // clang-format on
     result[i] = static_cast<Degree>(std::min(degree, other));
   }
   return result;
 }
 
 }  // namespace bilevel::detail
+
+#pragma GCC diagnostic pop

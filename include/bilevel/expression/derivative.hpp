@@ -8,6 +8,9 @@
 #include <bilevel/expression/builder.hpp>
 #include <bilevel/expression/graph.hpp>
 
+#pragma GCC diagnostic push
+#pragma GCC diagnostic error "-Wswitch-enum"  // see Op
+
 namespace bilevel::detail {
 
 /// The node that holds the derivative by one variable.
@@ -141,11 +144,19 @@ class Differentiator {
       case Op::atanh: return inverse(one_minus_square(a));
       case Op::erf: return bell(1);
       case Op::erfc: return bell(-1);
-      default: return constant(0);
+      case Op::sign: return constant(0);
+      case Op::copy: return one;
+      case Op::constant:
+      case Op::variable:
+      case Op::select:
+      case Op::min:
+      case Op::max: break;  // these never come here
     }
+    return no_node;
   }
 
   NodeId slope_by_b(NodeId self, const Node& node) {
+    // clang-format off
     switch (node.op) {
       case Op::add: return constant(1);
       case Op::subtract: return constant(-1);
@@ -154,8 +165,15 @@ class Differentiator {
       case Op::divide: return scale(-1, make(Op::divide, self, node.b));
       case Op::power: return make(Op::gate, self, make(Op::log, node.a));  // 0^b is flat in b
       case Op::atan2: return scale(-1, make(Op::divide, node.a, squared_radius(node)));
-      default: return constant(0);
+      case Op::constant: case Op::variable: case Op::copy: case Op::negate: case Op::square: case Op::integer_power:
+      case Op::select: case Op::min: case Op::max: case Op::abs: case Op::sign: case Op::sqrt: case Op::cbrt:
+      case Op::exp: case Op::expm1: case Op::log: case Op::log1p: case Op::sin: case Op::cos: case Op::tan:
+      case Op::asin: case Op::acos: case Op::atan: case Op::sinh: case Op::cosh: case Op::tanh: case Op::asinh:
+      case Op::acosh: case Op::atanh: case Op::erf: case Op::erfc:
+        break;  // these never come here
     }
+    // clang-format on
+    return no_node;
   }
 
   NodeId squared_radius(const Node& node) { return make(Op::add, make(Op::square, node.a), make(Op::square, node.b)); }
@@ -172,3 +190,5 @@ class Differentiator {
 };
 
 }  // namespace bilevel::detail
+
+#pragma GCC diagnostic pop

@@ -200,16 +200,29 @@ struct Eigen::ScalarBinaryOpTraits<double, bilevel::Expr, Operation> {
   using ReturnType = bilevel::Expr;
 };
 
-// Eigen's min and max of arrays accept two scalar types, but then need them to be the same.
-namespace Eigen::internal {
+// Eigen's min and max of two arrays need one scalar type, and its versions differ in which they pick when the first
+// holds data. Whichever it is, the expression becomes that of two Expr. Its functors have no public name.
 
-template <int NaN>
-struct scalar_min_op<bilevel::Expr, double, NaN> : scalar_min_op<bilevel::Expr, bilevel::Expr, NaN> {};
-template <int NaN>
-struct scalar_min_op<double, bilevel::Expr, NaN> : scalar_min_op<bilevel::Expr, bilevel::Expr, NaN> {};
-template <int NaN>
-struct scalar_max_op<bilevel::Expr, double, NaN> : scalar_max_op<bilevel::Expr, bilevel::Expr, NaN> {};
-template <int NaN>
-struct scalar_max_op<double, bilevel::Expr, NaN> : scalar_max_op<bilevel::Expr, bilevel::Expr, NaN> {};
+namespace bilevel::detail {
 
-}  // namespace Eigen::internal
+template <class A, class B, class Left, class Right>
+concept DataBesideExpr = !(std::same_as<A, Expr> && std::same_as<B, Expr>) &&
+                         (std::same_as<typename Left::Scalar, Expr> || std::same_as<typename Right::Scalar, Expr>);
+
+}  // namespace bilevel::detail
+
+template <class A, class B, int NaN, class Left, class Right>
+  requires bilevel::detail::DataBesideExpr<A, B, Left, Right>
+class Eigen::CwiseBinaryOp<Eigen::internal::scalar_min_op<A, B, NaN>, Left, Right>
+    : public CwiseBinaryOp<internal::scalar_min_op<bilevel::Expr, bilevel::Expr, NaN>, Left, Right> {
+ public:
+  using CwiseBinaryOp<internal::scalar_min_op<bilevel::Expr, bilevel::Expr, NaN>, Left, Right>::CwiseBinaryOp;
+};
+
+template <class A, class B, int NaN, class Left, class Right>
+  requires bilevel::detail::DataBesideExpr<A, B, Left, Right>
+class Eigen::CwiseBinaryOp<Eigen::internal::scalar_max_op<A, B, NaN>, Left, Right>
+    : public CwiseBinaryOp<internal::scalar_max_op<bilevel::Expr, bilevel::Expr, NaN>, Left, Right> {
+ public:
+  using CwiseBinaryOp<internal::scalar_max_op<bilevel::Expr, bilevel::Expr, NaN>, Left, Right>::CwiseBinaryOp;
+};

@@ -4,15 +4,18 @@
 #include <cstddef>
 #include <cstdint>
 
+#include <bilevel/support/arithmetic.hpp>
 #include <bilevel/support/table.hpp>
 
-#if defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__
-#error "bilevel detects failures by NaN and infinity: compile without -ffast-math and -ffinite-math-only"
-#endif
+#pragma GCC diagnostic push
+#pragma GCC diagnostic error "-Wswitch-enum"  // see Op
 
 namespace bilevel::detail {
 
 /// What a node computes from its operands a, b and c.
+///
+/// Every switch over it names every operation, under a pragma that makes a missing one an error. So a new operation
+/// does not compile until it has a value, derivatives, a domain and a range.
 enum class Op : std::uint8_t {
   constant,
   variable,
@@ -137,3 +140,5 @@ inline Table<double> values_of(const Graph& graph, const double* point, NodeId l
 }
 
 }  // namespace bilevel::detail
+
+#pragma GCC diagnostic pop

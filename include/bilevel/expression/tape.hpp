@@ -120,14 +120,12 @@ class TapeWriter {
       return {Op::multiply, target, left, right, added};
     };
     if (fused(node)) return product(slot(a), slot(b), node.op == Op::add ? slot(c) : constant(-(*graph_)[c].value));
-    switch (node.op) {
-      case Op::add: return product(slot(b), one_, slot(a));
-      case Op::subtract: return product(slot(b), minus_one_, slot(a));
-      case Op::multiply: return product(slot(a), slot(b), nothing_);
-      case Op::negate: return product(slot(a), minus_one_, nothing_);
-      case Op::square: return product(slot(a), slot(a), nothing_);
-      default: return {node.op, target, slot(a), slot(b), slot(c)};
-    }
+    if (node.op == Op::add || node.op == Op::subtract)
+      return product(slot(b), node.op == Op::add ? one_ : minus_one_, slot(a));
+    if (node.op == Op::multiply) return product(slot(a), slot(b), nothing_);
+    if (node.op == Op::negate) return product(slot(a), minus_one_, nothing_);
+    if (node.op == Op::square) return product(slot(a), slot(a), nothing_);
+    return {node.op, target, slot(a), slot(b), slot(c)};
   }
 
   int constant(double value) {

@@ -10,6 +10,9 @@
 
 // The range of each operation, over the part of its operands' ranges where it is defined.
 
+#pragma GCC diagnostic push
+#pragma GCC diagnostic error "-Wswitch-enum"  // see Op
+
 namespace bilevel::detail::verified {
 
 /// The error allowed to the maths library, in units in the last place.
@@ -42,6 +45,7 @@ struct Domain {
 };
 
 inline Domain domain_of(Op op) {
+  // clang-format off
   switch (op) {
     case Op::sqrt: return {non_negative};
     case Op::log: return {non_negative, true};
@@ -50,8 +54,15 @@ inline Domain domain_of(Op op) {
     case Op::acos: return {{-1, 1}};
     case Op::acosh: return {{1, infinity}};
     case Op::atanh: return {{-1, 1}, true};
-    default: return {};
+    case Op::constant: case Op::variable: case Op::copy: case Op::add: case Op::subtract: case Op::multiply:
+    case Op::divide: case Op::negate: case Op::square: case Op::integer_power: case Op::power: case Op::gate:
+    case Op::select: case Op::min: case Op::max: case Op::atan2: case Op::abs: case Op::sign: case Op::cbrt:
+    case Op::exp: case Op::expm1: case Op::sin: case Op::cos: case Op::tan: case Op::atan: case Op::sinh:
+    case Op::cosh: case Op::tanh: case Op::asinh: case Op::erf: case Op::erfc:
+      break;
   }
+  // clang-format on
+  return {};
 }
 
 /// A function of the maths library at one point. Its values 0 and 1 at the arguments 0 and 1 are exact.
@@ -165,8 +176,19 @@ inline Interval enclose(Op op, Interval a, Interval b = 0, Interval c = 0) {
     case Op::tanh:
     case Op::erf: return between_ends(op, a, {-1, 1});
     case Op::erfc: return between_ends(op, a, {0, 2});
-    default: return between_ends(op, a);
+    case Op::cbrt:
+    case Op::log:
+    case Op::log1p:
+    case Op::asin:
+    case Op::atan:
+    case Op::sinh:
+    case Op::asinh:
+    case Op::atanh: return between_ends(op, a);
+    case Op::select: break;  // of an empty condition
   }
+  return nothing;
 }
 
 }  // namespace bilevel::detail::verified
+
+#pragma GCC diagnostic pop

@@ -4,6 +4,9 @@
 
 // The way back through an operation: which operands can give a result in z?
 
+#pragma GCC diagnostic push
+#pragma GCC diagnostic error "-Wswitch-enum"  // see Op
+
 namespace bilevel::detail::verified {
 
 /// The members of a whose product with some member of b is in z.
@@ -33,30 +36,9 @@ inline void narrow_power(Interval z, Interval& a, Interval& b) {
   }
 }
 
-/// All that the operand of a function can be, as far as its inverse tells.
-inline Interval inverse_image(Op op, Interval z) {
-  switch (op) {
-    case Op::sqrt: return square(z);
-    case Op::cbrt: return whole_power(z, 3);
-    case Op::exp: return enclose(Op::log, z);
-    case Op::expm1: return enclose(Op::log1p, z);
-    case Op::log: return enclose(Op::exp, z);
-    case Op::log1p: return enclose(Op::expm1, z);
-    case Op::asin: return enclose(Op::sin, z);
-    case Op::acos: return enclose(Op::cos, z);
-    case Op::atan: return enclose(Op::tan, z);
-    case Op::sinh: return enclose(Op::asinh, z);
-    case Op::tanh: return enclose(Op::atanh, z);
-    case Op::asinh: return enclose(Op::sinh, z);
-    case Op::acosh: return enclose(Op::cosh, z);
-    case Op::atanh: return enclose(Op::tanh, z);
-    case Op::sign: return {z.lo > -1 ? 0 : -infinity, z.hi < 1 ? 0 : infinity};
-    default: return reals;
-  }
-}
-
 /// Removes from the first two operands what cannot give a result in z. Either may come out empty.
 inline void narrow(Op op, Interval z, Interval& a, Interval& b) {
+  // clang-format off
   switch (op) {
     case Op::multiply:
       a = factor(a, b, z);
@@ -79,8 +61,29 @@ inline void narrow(Op op, Interval z, Interval& a, Interval& b) {
       a = meet(a, b.hi < z.lo ? z : Interval(-infinity, z.hi));
       b = meet(b, a.hi < z.lo ? z : Interval(-infinity, z.hi));
       break;
-    default: a = meet(a, inverse_image(op, z));
+    case Op::sqrt: a = meet(a, square(z)); break;
+    case Op::cbrt: a = meet(a, whole_power(z, 3)); break;
+    case Op::exp: a = meet(a, enclose(Op::log, z)); break;
+    case Op::expm1: a = meet(a, enclose(Op::log1p, z)); break;
+    case Op::log: a = meet(a, enclose(Op::exp, z)); break;
+    case Op::log1p: a = meet(a, enclose(Op::expm1, z)); break;
+    case Op::asin: a = meet(a, enclose(Op::sin, z)); break;
+    case Op::acos: a = meet(a, enclose(Op::cos, z)); break;
+    case Op::atan: a = meet(a, enclose(Op::tan, z)); break;
+    case Op::sinh: a = meet(a, enclose(Op::asinh, z)); break;
+    case Op::tanh: a = meet(a, enclose(Op::atanh, z)); break;
+    case Op::asinh: a = meet(a, enclose(Op::sinh, z)); break;
+    case Op::acosh: a = meet(a, enclose(Op::cosh, z)); break;
+    case Op::atanh: a = meet(a, enclose(Op::tanh, z)); break;
+    case Op::sign: a = meet(a, {z.lo > -1 ? 0 : -infinity, z.hi < 1 ? 0 : infinity}); break;
+    case Op::constant: case Op::variable: case Op::copy: case Op::add: case Op::subtract: case Op::negate:
+    case Op::gate: case Op::select: case Op::atan2: case Op::sin: case Op::cos: case Op::tan: case Op::erf:
+    case Op::erfc:
+      break;
   }
+  // clang-format on
 }
 
 }  // namespace bilevel::detail::verified
+
+#pragma GCC diagnostic pop

@@ -83,14 +83,9 @@ class ProgramWriter {
   }
 
   [[nodiscard]] bool is_linear(const Node& node) const {
-    switch (node.op) {
-      case Op::add:
-      case Op::subtract:
-      case Op::negate: return true;
-      case Op::multiply: return !varies(node.a) || !varies(node.b);
-      case Op::divide: return !varies(node.b) && value(node.b) != 0;
-      default: return branch_of(node) != no_node;
-    }
+    if (node.op == Op::multiply) return !varies(node.a) || !varies(node.b);
+    if (node.op == Op::divide) return !varies(node.b) && value(node.b) != 0;
+    return node.op == Op::add || node.op == Op::subtract || node.op == Op::negate || branch_of(node) != no_node;
   }
 
   void fold(std::span<const Interval> parameters) {

@@ -7,6 +7,9 @@
 // The derivatives of one operation over ranges. The graph's own derivative nodes will not do for a proof: their
 // constants are rounded, and they know nothing of jumps and kinks.
 
+#pragma GCC diagnostic push
+#pragma GCC diagnostic error "-Wswitch-enum"  // see Op
+
 namespace bilevel::detail::verified {
 
 /// How an operation behaves over the ranges of its operands.
@@ -17,6 +20,7 @@ struct Regularity {
 
 inline Regularity regularity(Op op, Interval a, Interval b) {
   const auto pole_at_zero = [](Interval of) { return Regularity{!of.contains(0), !of.straddles_zero()}; };
+  // clang-format off
   switch (op) {
     case Op::multiply:
     case Op::square: return {};
@@ -31,8 +35,15 @@ inline Regularity regularity(Op op, Interval a, Interval b) {
     case Op::atan2: return {true, !meets_branch_cut(a, b)};
     case Op::sign: return {true, !a.contains(0)};
     case Op::select: return {true, a.hi <= 0 || a.lo > 0};
-    default: return {domain_of(op).contains(a), true};
+    case Op::constant: case Op::variable: case Op::copy: case Op::add: case Op::subtract: case Op::negate:
+    case Op::gate: case Op::min: case Op::max: case Op::abs: case Op::sqrt: case Op::cbrt: case Op::exp:
+    case Op::expm1: case Op::log: case Op::log1p: case Op::sin: case Op::cos: case Op::asin: case Op::acos:
+    case Op::atan: case Op::sinh: case Op::cosh: case Op::tanh: case Op::asinh: case Op::acosh: case Op::atanh:
+    case Op::erf: case Op::erfc:
+      break;
   }
+  // clang-format on
+  return {domain_of(op).contains(a), true};
 }
 
 /// First and second derivatives by the operands a and b. A kink has all the slopes between those of its sides, and
@@ -86,6 +97,7 @@ inline Slopes negated(const Slopes& of) { return {-of.a, -of.aa, -of.b, -of.ab, 
 /// For a continuous operation whose range z is not empty. They hold where it is defined.
 inline Slopes slopes(Op op, Interval a, Interval b, Interval z) {
   a = meet(a, domain_of(op).range);
+  // clang-format off
   switch (op) {
     case Op::multiply: return {.a = b, .b = a, .ab = 1};
     case Op::square: return {2 * a, 2};
@@ -127,10 +139,16 @@ inline Slopes slopes(Op op, Interval a, Interval b, Interval z) {
           from_library((op == Op::erf ? 2 : -2) * std::numbers::inv_sqrtpi) * enclose(Op::exp, -square(a));
       return {bell, -2 * a * bell};
     }
-    default: return unknown_slopes;
+    case Op::constant: case Op::variable: case Op::copy: case Op::add: case Op::subtract: case Op::negate:
+    case Op::gate: case Op::select:
+      break;  // not lines of a program, or treated apart
   }
+  // clang-format on
+  return unknown_slopes;
 }
 
 inline Slopes entropy_slopes(Interval a) { return {enclose(Op::log, a) + 1, 1 / meet(a, non_negative)}; }
 
 }  // namespace bilevel::detail::verified
+
+#pragma GCC diagnostic pop

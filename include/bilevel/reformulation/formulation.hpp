@@ -10,6 +10,7 @@
 #include <bilevel/problem/statement.hpp>
 #include <bilevel/reformulation/epigraph_form.hpp>
 #include <bilevel/reformulation/wide_sums.hpp>
+#include <bilevel/support/arithmetic.hpp>
 
 namespace bilevel::detail {
 
@@ -18,6 +19,7 @@ class Formulation {
  public:
   explicit Formulation(const Statement& statement)
       : stated(statement.sizes), evaluator(statement.dense ? *statement.dense : evaluator_of(statement.snapshot)) {
+    require_ieee_arithmetic();
     start = point_of(statement.start.head(stated.x), statement.start.tail(stated.y));
   }
 
