@@ -10,10 +10,8 @@
 #include <utility>
 
 #include <bilevel/certificate/certificate.hpp>
-#include <bilevel/certificate/checker.hpp>
-#include <bilevel/certificate/focus.hpp>
-#include <bilevel/certificate/point_evaluator.hpp>
 #include <bilevel/certificate/solve_context.hpp>
+#include <bilevel/certificate/verifier.hpp>
 #include <bilevel/problem/coordinates.hpp>
 #include <bilevel/problem/evaluator.hpp>
 
@@ -55,69 +53,41 @@ inline std::string describe(Certificate certificate, double gap) {
   return "Not proved: a search found no better y for the follower." + bound;
 }
 
-inline std::string describe_rows(const Pattern& pattern, const Assessment& assessment, const double* values) {
-  const std::string name = pattern.name(assessment.worst_row);
-  if (assessment.excess == infinity) return name + " is not finite.";
-  return name + " is violated by " + brief(std::abs(values[assessment.worst_row])) + '.';
+/// Why a point is not admissible.
+inline std::string describe_flaw(const SolveContext& context, const Table<double>& point, const Assessment& found) {
+  const std::string name = context.pattern().name(found.flawed_function);
+  if (found.flaw == Flaw::not_finite) return name + " is not finite.";
+  if (found.flaw == Flaw::too_coarse) return "Rounding errors in " + name + " are too coarse to judge this point.";
+  if (found.flaw == Flaw::jumps) return "A row is slightly violated, and " + name + " jumps where it is met.";
+  Evaluator<double> evaluator = context.evaluator;
+  evaluator.evaluate(point.data(), Order::values);
+  return name + " is violated by " + brief(std::abs(evaluator.values()[found.flawed_function])) + '.';
 }
 
-inline Verdict check_point(SolveContext& context, const Table<double>& given) {
-  PointEvaluator points(context);
-  const Evaluator<double>& evaluator = points.evaluator();
-  Assessment assessment = points.assess(given);
-  Verdict verdict{.certificate = Certificate::none,
+inline Verdict verdict_of(const SolveContext& context, const Table<double>& point, const Finding& finding) {
+  const Evaluator<double>& evaluator = context.evaluator;
+  const double f = context.whole_f(point);
+  Verdict verdict{.certificate = finding.certificate,
                   .message = {},
-                  .F = evaluator.objective(Pattern::F),
-                  .f = evaluator.objective(Pattern::f),
-                  .violation = assessment.violation,
-                  .f_bound = evaluator.as_stated(Pattern::f, -infinity),
+                  .F = evaluator.as_stated(Pattern::F, finding.assessment.F),
+                  .f = evaluator.as_stated(Pattern::f, f),
+                  .violation = finding.assessment.violation,
+                  .f_bound = evaluator.as_stated(Pattern::f, std::fmin(finding.lower_bound, f)),
                   .better_y = {}};
-  if (!context.geometry.undefined.empty() && assessment.is_admissible()) {
-    verdict.message = context.geometry.undefined + " is not finite, so the follower cannot be solved.";
-    return verdict;
-  }
-
-  // A bound crossed by a hair may hide a pole, so the point is judged inside its bounds.
-  Table<double> point = given;
-  if (assessment.is_admissible()) {
-    const Assessment outside = assessment;
-    assessment = points.clamp_and_evaluate(point);
-    constexpr double jump = 1e-2;  // far more than a move within the tolerance explains
-    const auto jumps = [](double a, double b) { return std::abs(a - b) > jump * (1 + std::abs(b)); };
-    if (jumps(outside.F, assessment.F) || jumps(outside.f, assessment.f)) {
-      verdict.message = "The point lies beyond a bound, where the objectives jump.";
-      return verdict;
-    }
-  }
-  if (!assessment.is_admissible()) {
-    verdict.message = describe_rows(context.pattern(), assessment, evaluator.values());
-    return verdict;
-  }
-
-  Follower follower(context.evaluator, context.geometry, context.deadline);
-  const Finding finding = Checker(context, follower, 0).examine(point, assessment, follower.respond(point));
-  verdict.certificate = finding.certificate;
-  verdict.f_bound = evaluator.as_stated(Pattern::f, std::min(finding.lower_bound, assessment.f));
-  if (verdict.feasible()) {
-    verdict.message = describe(finding.certificate, assessment.f - finding.lower_bound);
-  } else if (finding.rival) {
-    verdict.better_y = context.y_of(finding.rival->point);
-    verdict.message =
-        finding.rival->unbounded
-            ? "The follower is unbounded at this x, as far as y could be followed."
-            : "The follower gains " + brief(assessment.f - finding.rival->charged_value) + " with another y.";
+  if (finding.passes()) {
+    verdict.message = describe(finding.certificate, f - finding.lower_bound);
+  } else if (!finding.assessment.is_admissible()) {
+    verdict.message = describe_flaw(context, point, finding.assessment);
+  } else if (const auto& rival = finding.rival) {
+    const double gain = f - context.whole_f(rival->point);
+    if (gain > 0 || !rival->unbounded) verdict.better_y = context.y_of(rival->point);
+    verdict.message = "The follower gains " + (gain > 0 ? brief(gain) : "a little") + " with another y.";
+    if (rival->unbounded) verdict.message = "The follower is unbounded at this x, as far as y could be followed.";
   } else {
     verdict.message = context.options.require_proof ? "No better y was found, but no proof either."
                                                     : "The follower's problem could not be solved at this x.";
   }
   return verdict;
-}
-
-inline Verdict check_in_focus(SolveContext& context, const Table<double>& point) {
-  const Table<double> start = finer_start(context, point);
-  if (start.empty()) return check_point(context, point);
-  SolveContext finer = context.starting_at(start);
-  return check_point(finer, point);
 }
 
 }  // namespace detail
@@ -130,7 +100,7 @@ template <ProblemModel P>
   detail::require_finite("x", x, formulation.stated.x);
   detail::require_finite("y", y, formulation.stated.y);
   detail::SolveContext context(std::move(formulation), options, detail::Deadline());
-  return detail::check_in_focus(context, context.point_of(x, y));
+  return detail::verdict_of(context, context.point_of(x, y), detail::Verifier(context).verify(x, y));
 }
 
 }  // namespace bilevel

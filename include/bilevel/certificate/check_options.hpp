@@ -1,6 +1,8 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
+#include <limits>
 
 #include <bilevel/follower/proof.hpp>
 #include <bilevel/support/require.hpp>
@@ -11,7 +13,7 @@ struct CheckOptions {
   /// A row may be violated by this much, or by this fraction of its own scale if that is below 1.
   double feasibility_tolerance = 1e-6;
 
-  /// The follower may be able to gain this fraction of 1 + |f|, or of f's own scale if that is smaller.
+  /// The follower may be able to gain this fraction of what a move of one y, by at most 1, does to f.
   double optimality_tolerance = 1e-6;
 
   /// Whether only the certificates `convex` and `interval` count.
@@ -29,6 +31,7 @@ inline CheckOptions validated(CheckOptions given) {
   require(given.optimality_tolerance > 0 && std::isfinite(given.optimality_tolerance),
           "optimality_tolerance must be positive and finite");
   require(given.proof_nodes >= 0, "proof_nodes must not be negative");
+  given.proof_nodes = std::min(given.proof_nodes, std::numeric_limits<long>::max() / 16);  // so that no count overflows
   return given;
 }
 

@@ -15,59 +15,35 @@
 
 namespace bilevel::detail {
 
-/// Whether y is the follower's optimum. With neither a certificate nor a rival, the evidence is missing.
+/// Whether a point passes. With an admissible point, and neither a certificate nor a rival, the evidence is missing.
 struct Finding {
+  Assessment assessment{};
   Certificate certificate = Certificate::none;
-  double lower_bound = -infinity;  // proved, on f
+  double lower_bound = -infinity;  // proved, on f as it was stated
   std::optional<Response> rival{};
+
+  [[nodiscard]] bool passes() const { return certificate != Certificate::none; }
+  [[nodiscard]] bool is_settled() const { return passes() || rival; }
 };
 
 /// Gathers the strongest evidence on the follower's optimality, from the cheapest test to the dearest.
 class Checker {
  public:
-  Checker(SolveContext& context, Follower& follower, std::uint64_t seed)
-      : context_(&context), search_(context, follower), seed_(seed) {}
+  explicit Checker(SolveContext& context)
+      : context_(&context),
+        points_(context),
+        follower_(context.evaluator, context.geometry, context.deadline),
+        search_(context, follower_) {}
 
-  /// `point` meets the rows, and `local` is the follower's local solve from it.
-  Finding examine(const Table<double>& point, const Assessment& assessment, const Response& local) {
-    const double target = assessment.f - assessment.allowed_gap;
-    if (search_.beats(local, target)) return {.rival = local};
+  [[nodiscard]] PointEvaluator& points() { return points_; }
 
-    std::optional<Prover>& prover = context_->prover;
-    no_multipliers_.resize(context_->pattern().follower_rows().size());
-    const bool located = local.charged_value < infinity && !local.unbounded;
-    const Claim claim{.point = (located ? local.point : point).data(),
-                      .multipliers = (located ? local.w : no_multipliers_).data(),
-                      .target = target,
-                      .feasibility = rival_violation,
-                      .max_nodes = context_->options.proof_nodes};
-    Finding finding;
-    const bool convex = prover && prover->is_convex(point.data());
-    if (convex && is_settled_by(prover->prove_convex(claim), Certificate::convex, point, assessment, finding))
-      return finding;
-    // The multipliers of a convex follower's optimum leave no real gap, so this local solve has failed.
-    const bool misled =
-        convex && std::isfinite(finding.lower_bound) && finding.lower_bound < assessment.f - real_gap(assessment);
-
-    Random random(seed_, checks_stream);
-    finding.rival = search_.run(point, target, quick_effort(), random);
-    if (finding.rival) return finding;
-    if (prover && claim.max_nodes > 0 &&
-        is_settled_by(prover->prove_by_intervals(claim), Certificate::interval, point, assessment, finding))
-      return finding;
-
-    finding.rival = search_.run(point, target, thorough_effort(), random);
-    const bool has_evidence = located && !misled && local.outcome == Outcome::optimal && search_.is_evidence() &&
-                              !context_->deadline.passed();
-    if (!finding.rival && has_evidence && !context_->options.require_proof) finding.certificate = Certificate::searched;
-    return finding;
-  }
-
-  /// Whether a rival of a point nearby beats this one too.
-  bool is_beaten_by(const Table<double>& point, const Assessment& assessment, const Response& rival) {
-    return search_
-        .try_from(point, rival.point.data() + context_->pattern().sizes.x, assessment.f - assessment.allowed_gap)
-        .has_value();
+  Finding examine(const Table<double>& point) {
+    finding_ = {.assessment = points_.assess(point)};
+    if (finding_.assessment.is_admissible()) {
+      set_targets(point);
+      gather_evidence();
+    }
+    return std::move(finding_);
   }
 
  private:
@@ -76,23 +52,142 @@ class Checker {
   static constexpr double rival_violation = 1e-9;  // what rounding leaves of a projection onto the rows
   static constexpr int small_follower = 30;        // above it, a local solve costs too much to make dozens
 
-  /// Where f itself is hardly above the tolerance, a smaller gap is real too.
-  static double real_gap(const Assessment& assessment) {
-    constexpr double least = 10, share_of_f = 0.01;
-    return std::clamp(share_of_f * std::abs(assessment.f), least * assessment.allowed_gap,
-                      clear_gap * assessment.allowed_gap);
+  /// Lets the follower answer from the point, and says how low f must go to refute it.
+  void set_targets(const Table<double>& point) {
+    Assessment& assessment = finding_.assessment;
+    point_ = point;
+    local_ = follower_.respond(point);
+    double charged = assessment.f + gain_from_violations();
+    if (is_located()) {
+      const Assessment there = points_.assess(local_.point, Scope::follower);
+      if (there.is_admissible()) {
+        assessment.rounding_gap = std::max(assessment.rounding_gap, there.rounding_gap);
+      } else {
+        local_.charged_value = infinity;
+        charged = assessment.f;
+      }
+    }
+    target_ = charged - assessment.allowed_gap();
+    const double by_size = context_->options.optimality_tolerance * std::abs(assessment.f);
+    sharp_target_ = std::max(target_, std::min(charged, local_.charged_value) - by_size - assessment.rounding_gap);
   }
 
-  bool is_settled_by(const Proof& proof, Certificate kind, const Table<double>& point, const Assessment& assessment,
-                     Finding& finding) {
-    finding.lower_bound = std::max(finding.lower_bound, proof.lower_bound);
-    if (proof.holds) finding.certificate = kind;
-    if (!proof.holds && !proof.better.empty()) {
-      finding.rival = search_.try_from(point, proof.better.data(), assessment.f - assessment.allowed_gap);
-      if (!finding.rival)
-        finding.rival = search_.try_at(point, proof.better.data(), assessment.f - clear_gap * assessment.allowed_gap);
+  [[nodiscard]] bool is_located() const { return local_.charged_value < infinity && !local_.unbounded; }
+
+  /// What f owes to the point's small violations, by the multipliers. It must not pay for a loss elsewhere.
+  [[nodiscard]] double gain_from_violations() {
+    if (!is_located()) return 0;
+    const Pattern& pattern = context_->pattern();
+    const Evaluator<double>& at = points_.evaluator();
+    double gain = 0, most = 0;  // where multipliers do not exist they are huge, and the slope of f limits the gain
+    for (const int row : pattern.follower_rows())
+      if (at.values()[row] > 0 || pattern.is_equality(row))
+        gain += local_.w[row - pattern.g().first] * at.values()[row];
+    for (const int entry : pattern.functions[Pattern::f].y_gradient)
+      if (const int j = pattern.gradient_variables[entry]; point_[j] != local_.point[j])
+        most += std::abs(at.gradients()[entry] * (point_[j] - local_.point[j]));
+    return gain > 0 ? std::fmin(gain, most) : 0;
+  }
+
+  void gather_evidence() {
+    if (search_.beats(local_, target_)) {
+      finding_.rival = local_;
+      return;
     }
-    return finding.certificate != Certificate::none || finding.rival;
+    std::optional<Prover>& prover = context_->prover;
+    const long nodes = context_->options.proof_nodes;
+    const bool convex = prover && prover->is_convex(point_.data());
+    double lower_bound = -infinity;
+    if (convex) lower_bound = take(prover->prove_convex(claim(target_, nodes)), Certificate::convex);
+    // Where rows touch, the local answer may miss them by more than the point does, and widen them too far.
+    if (convex && !finding_.is_settled()) take(prover->prove_convex(claim(target_, nodes, true)), Certificate::convex);
+    if (finding_.is_settled()) return;
+    // The multipliers of a convex follower's optimum leave no real gap, so this local solve has failed.
+    const bool misled = std::isfinite(lower_bound) && lower_bound < below_by(clear_gap);
+
+    Random random(0, checks_stream);
+    if (finds_rival(quick_effort(), random)) return;
+    if (prover && nodes > 0) take(prover->prove_by_intervals(claim(target_, nodes)), Certificate::interval);
+    if (finding_.passes() && !convex) look_for_deeper_well();
+    if (finding_.is_settled() || finds_rival(thorough_effort(), random) || finds_pole()) return;
+
+    if (is_located() && !misled && local_.outcome == Outcome::optimal && search_.is_evidence() &&
+        !context_->deadline.passed() && !context_->options.require_proof)
+      finding_.certificate = Certificate::searched;
+  }
+
+  [[nodiscard]] double below_by(double allowed_gaps) const {
+    return finding_.assessment.f - allowed_gaps * finding_.assessment.allowed_gap();
+  }
+
+  /// From the better of the point and the local answer.
+  [[nodiscard]] Claim claim(double target, long nodes, bool from_point = false) {
+    if (!is_located()) local_.w.fill(context_->pattern().follower_rows().size(), 0);
+    const bool is_lower = finding_.assessment.violation == 0 && local_.charged_value > below_by(-0.5);
+    return {.point = (is_located() && !is_lower && !from_point ? local_.point : point_).data(),
+            .multipliers = local_.w.data(),
+            .target = target,
+            .feasibility = rival_violation,
+            .max_nodes = nodes};
+  }
+
+  /// Returns its bound.
+  double take(const Proof& proof, Certificate kind) {
+    // No weight is below 1, so no gap of the weighted blocks is less than that of f itself.
+    if (proof.gap < infinity)
+      finding_.lower_bound = std::max(
+          finding_.lower_bound, verified::add_down(context_->follower_objective->range(proof.anchor).lo, -proof.gap));
+    if (proof.holds) finding_.certificate = kind;
+    if (!proof.better.empty()) {
+      finding_.rival = search_.try_from(point_, proof.better.data(), target_);
+      if (!finding_.rival) finding_.rival = search_.try_at(point_, proof.better.data(), below_by(clear_gap));
+    }
+    return proof.lower_bound;
+  }
+
+  /// A tolerance far above f itself may come from lengths that are too long, and span whole wells.
+  void look_for_deeper_well() {
+    constexpr double suspicious = 100;
+    constexpr long brief = 100;  // nodes
+    if (sharp_target_ <= below_by(1 / suspicious)) return;
+    const Proof proof =
+        context_->prover->prove_by_intervals(claim(sharp_target_, std::min(brief, context_->options.proof_nodes)));
+    if (proof.better.empty()) return;
+    std::optional<Response> rival = search_.try_from(point_, proof.better.data(), sharp_target_);
+    if (!rival || !refutes(*rival)) return;
+    finding_.rival = std::move(rival);
+    finding_.certificate = Certificate::none;
+  }
+
+  bool finds_rival(const SearchEffort& effort, Random& random) {
+    finding_.rival =
+        search_.run(point_, sharp_target_, effort, random, [&](const Response& rival) { return refutes(rival); });
+    return finding_.rival.has_value();
+  }
+
+  /// Whatever the tolerance, another well refutes the point if it is deeper by a fair part of the hill between them.
+  bool refutes(const Response& rival) {
+    constexpr double fair_part = 1e-3;
+    constexpr int steps = 8;
+    if (rival.charged_value < target_) return true;
+    Evaluator<double>& evaluator = points_.evaluator();
+    Table<double> between = point_;
+    double hill = 0;
+    for (int k = 1; k < steps; ++k) {
+      for (int j = 0; j < between.count(); ++j) between[j] = std::lerp(point_[j], rival.point[j], 1.0 * k / steps);
+      evaluator.evaluate(between.data(), Order::values, Scope::follower);
+      hill = std::max(hill, evaluator.values()[Pattern::f] - finding_.assessment.f);
+    }
+    return hill > finding_.assessment.rounding_gap && sharp_target_ - rival.charged_value > fair_part * hill;
+  }
+
+  bool finds_pole() {
+    if (!context_->prover || std::isfinite(finding_.lower_bound)) return false;
+    Table<double> pole = context_->prover->find_pole(claim(target_, 0));
+    if (pole.empty()) return false;
+    const double f = points_.assess(pole, Scope::follower).f;
+    finding_.rival = Response{.point = std::move(pole), .unbounded = true, .charged_value = f};
+    return true;
   }
 
   [[nodiscard]] SearchEffort quick_effort() const {
@@ -108,9 +203,15 @@ class Checker {
   }
 
   SolveContext* context_;
+  PointEvaluator points_;
+  Follower follower_;
   FollowerSearch search_;
-  std::uint64_t seed_;
-  Table<double> no_multipliers_;
+
+  Table<double> point_;      // under examination
+  Response local_;           // the follower's local solve from it
+  double target_ = 0;        // a lower f refutes it
+  double sharp_target_ = 0;  // a lower f in another well may
+  Finding finding_;
 };
 
 }  // namespace bilevel::detail

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <concepts>
 #include <cstddef>
 #include <optional>
 #include <utility>
@@ -53,13 +54,15 @@ class FollowerSearch {
     return Response{.point = std::move(point), .charged_value = assessment.f};
   }
 
-  /// The first local minimum that it finds below `target`.
-  std::optional<Response> run(const Table<double>& point, double target, const SearchEffort& effort, Random& random) {
+  /// The first local minimum that it finds below `target`, and that `counts`.
+  template <std::predicate<const Response&> Test>
+  std::optional<Response> run(const Table<double>& point, double target, const SearchEffort& effort, Random& random,
+                              const Test& counts) {
     completed_ = 0;
     ran_off_ = false;
     choose_starts(point, effort, random);
     for (const Sample& start : samples_)
-      if (auto rival = try_from(point, &ys_[start.first_y], target)) return rival;
+      if (auto rival = try_from(point, &ys_[start.first_y], target); rival && counts(*rival)) return rival;
     return std::nullopt;
   }
 

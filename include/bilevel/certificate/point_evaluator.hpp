@@ -4,120 +4,182 @@
 #include <cmath>
 #include <utility>
 
+#include <bilevel/certificate/assessment.hpp>
+#include <bilevel/certificate/rounding.hpp>
 #include <bilevel/certificate/solve_context.hpp>
+#include <bilevel/scaling/sensitivity.hpp>
 
 namespace bilevel::detail {
 
-/// A point held against the rows and the tolerances.
-struct Assessment {
-  double F = infinity, f = infinity;
-  double allowed_gap = 0;  // of the follower
-  int worst_row = -1;      // the function that is farthest beyond its tolerance, or not finite; -1 if none is
-  double violation = 0;    // the largest of all rows
-  double excess = 0;       // the worst row's violation over its tolerance; infinity if a value is not finite
-
-  [[nodiscard]] bool is_admissible() const { return excess <= 1; }
-};
-
-/// The size of an objective, against which its differences count. `range` is how much it varies.
+/// The size of F, against which its differences count. `range` is how much it varies.
 inline double objective_unit(double value, double range) { return std::min(1 + std::abs(value), range); }
 
-/// Measures points. In the follower's scope it ignores F, G and H.
+/// Holds points against the tolerances. All of those are set here.
 class PointEvaluator {
  public:
-  explicit PointEvaluator(const SolveContext& context) : context_(&context), evaluator_(context.evaluator) {}
+  explicit PointEvaluator(const SolveContext& context)
+      : context_(&context), evaluator_(context.evaluator), nearby_(evaluator_), afar_(evaluator_) {}
 
+  /// In the follower's scope it ignores F, G and H, and leaves out the tolerated gap.
   Assessment assess(const Table<double>& point, Scope scope = Scope::whole) {
     const Pattern& pattern = evaluator_.pattern();
-    const Geometry& geometry = context_->geometry;
-    evaluator_.evaluate(point.data(), Order::hessians, scope);
+    move_to(point);
     const double* const values = evaluator_.values();
     Assessment result{.F = values[Pattern::F], .f = values[Pattern::f]};
     for (int function = 0; function < pattern.functions.count(); ++function) {
       if (scope == Scope::follower && !pattern.is_followers(function)) continue;
-      const double violation = pattern.is_equality(function) ? std::abs(values[function]) : values[function];
-      double excess = std::isfinite(values[function]) ? 0 : infinity;
-      if (function > Pattern::f && violation > 0) {
-        excess = violation / (allowed_violation(function) + rounding_error(function, scope));
-        result.violation = std::max(result.violation, violation);
-      }
-      if (excess > result.excess) {
-        result.excess = excess;
-        result.worst_row = function;
-      }
+      if (!std::isfinite(values[function]) || rounding_.range(function).is_empty())
+        result.note(Flaw::not_finite, function);
+      else if (function > Pattern::f)
+        assess_row(function, result);
     }
-    result.allowed_gap =
-        context_->options.optimality_tolerance * objective_unit(result.f, geometry.range_of(pattern, Pattern::f)) +
-        rounding_error(Pattern::f, scope);
+    if (result.flaw == Flaw::not_finite) return result;
+    if (scope == Scope::whole)
+      result.tolerated_gap =
+          context_->options.optimality_tolerance * sensitivity_at(point).scale_of_f(context_->follower_objective.get());
+    result.rounding_gap = granted_rounding(Pattern::f, result.tolerated_gap);
+    if (!result.is_admissible()) return result;
+    if (scope == Scope::whole && rounding_.range(Pattern::f).width() > result.allowed_gap())
+      result.note(Flaw::too_coarse, Pattern::f);
+    if (result.violation > 0) look_across_violations(scope, result);
     return result;
   }
 
-  /// Moves a point into the bounds, with the added variables at their values, and measures it there.
+  /// Moves a point into the bounds, with the added variables at their values, and assesses it there.
   Assessment clamp_and_evaluate(Table<double>& point) {
-    context_->geometry.bounds.joint.clamp(point);
+    context_->geometry.stated_limits.clamp(point);
     context_->define(evaluator_, point);
     return assess(point);
   }
 
-  /// Whether, at the last point, the follower is held only by a row that has all but vanished, as x y <= 0 at x = 1e-9.
-  /// Such an optimum is exact, but another y would do far better and still meet the row within the tolerance.
-  [[nodiscard]] bool is_held_by_vanishing_row(const Table<double>& w) const {
-    constexpr double faint = 1e-3, noticeable = 1e-4;
-    const Pattern& pattern = evaluator_.pattern();
-    const Geometry& geometry = context_->geometry;
-    const double size = std::max(std::abs(evaluator_.values()[Pattern::f]), geometry.range_of(pattern, Pattern::f));
-    for (int k = 0; k < w.count(); ++k) {
-      const int row = pattern.g().first + k;
-      if (std::abs(w[k]) * allowed_violation(row) > noticeable * size &&
-          variation(evaluator_, row, geometry.length, pattern.sizes.x) < faint * geometry.y_scale[row])
-        return true;
-    }
-    return false;
+  /// Of f, over the distances that tolerances refer to.
+  const Sensitivity& sensitivity_at(const Table<double>& point) {
+    constexpr double share_of_x = 0.2;  // so that it keeps its sign, and does not cancel the move of y
+    reach_ = context_->geometry.short_length;
+    for (int j = 0; j < evaluator_.pattern().sizes.x; ++j)
+      reach_[j] = share_of_x * std::min(reach_[j], std::abs(point[j]));
+    nearby_.measure(point, reach_, Scope::follower);
+    return nearby_;
   }
 
-  /// Whether, at the last point, F depends noticeably on the margin that keeps some y from a pole. The true y may be
-  /// far closer.
-  [[nodiscard]] bool depends_on_pole_margin() const {
-    constexpr double noticeable = 1e-4;
-    const Pattern& pattern = evaluator_.pattern();
-    const Geometry& geometry = context_->geometry;
-    const VariableLimits& limits = geometry.bounds.followers;
-    const double size = objective_unit(evaluator_.values()[Pattern::F], geometry.range_of(pattern, Pattern::F));
-    return !std::ranges::all_of(pattern.functions[Pattern::F].y_gradient, [&](int entry) {
-      const int j = pattern.gradient_variables[entry];
-      const double y = evaluator_.point()[j], pole_margin = geometry.pole_margin[j];
-      return !(std::min(y - limits.lower[j], limits.upper[j] - y) < pole_margin &&
-               std::abs(evaluator_.gradients()[entry]) * pole_margin > noticeable * size);
-    });
-  }
-
-  /// It stands at the last point measured.
+  /// It stands at the last point assessed.
   [[nodiscard]] Evaluator<double>& evaluator() { return evaluator_; }
 
  private:
-  [[nodiscard]] double allowed_violation(int row) const {
-    return context_->options.feasibility_tolerance * std::min(1.0, context_->geometry.scale[row]);
+  void move_to(const Table<double>& point) {
+    point_ = point;
+    evaluator_.evaluate(point.data(), Order::hessians);
+    rounding_.measure(evaluator_);
+    has_looked_afar_ = false;
   }
 
-  /// What the last digits of the point alone can do to a function. No tolerance can ask for less.
-  [[nodiscard]] double rounding_error(int function, Scope scope) const {
-    constexpr double last_digits = 1e-14;
+  [[nodiscard]] double violation_of(int row, double value) const {
+    return evaluator_.pattern().is_equality(row) ? std::abs(value) : value;
+  }
+
+  /// Where a row is flat, as (x - y)^3 is near its zero, its slope must still show that the zero is close.
+  [[nodiscard]] double tolerated_violation(int row) const {
+    constexpr double farthest = 100;  // times the tolerance, in lengths
+    const Geometry& geometry = context_->geometry;
     const Pattern& pattern = evaluator_.pattern();
-    const int first = scope == Scope::whole ? 0 : pattern.sizes.x;
-    const double* const point = evaluator_.point();
-    double size = std::abs(evaluator_.values()[function]);
-    for (const int entry : pattern.functions[function].gradient)
-      if (const int j = pattern.gradient_variables[entry]; j >= first)
-        size += std::abs(evaluator_.gradients()[entry] * point[j]);
-    if (pattern.functions[function].y_degree == Degree::quadratic)
-      for (const int entry : pattern.functions[function].hessian)
-        if (const auto [i, j] = pattern.hessian_entries[entry]; j >= pattern.sizes.x)
-          size += std::abs(evaluator_.hessians()[entry] * point[i] * point[j]) / 10;
-    return std::isfinite(size) ? last_digits * size : 0;
+    double slope = 0;
+    for (const int entry : pattern.functions[row].gradient)
+      slope += std::abs(evaluator_.gradients()[entry]) * geometry.short_length[pattern.gradient_variables[entry]];
+    return context_->options.feasibility_tolerance *
+           std::min({1.0, geometry.scale[row], variation(evaluator_, row, geometry.short_length), farthest * slope});
+  }
+
+  /// The exact value of the row must pass, wherever in its range it lies.
+  void assess_row(int row, Assessment& result) {
+    const verified::Interval range = rounding_.range(row);
+    const double worst = std::max(violation_of(row, range.lo), violation_of(row, range.hi));
+    if (worst <= 0) return;
+    const double violation = violation_of(row, evaluator_.values()[row]);
+    result.violation = std::max(result.violation, violation);
+    const double tolerated = tolerated_violation(row);
+    if (worst <= tolerated) return;
+    const double allowed = tolerated + granted_rounding(row, tolerated);
+    if (violation > allowed)
+      result.note(Flaw::violated, row, std::min(violation / allowed, verified::largest));
+    else if (worst > allowed)
+      result.note(Flaw::too_coarse, row);
+  }
+
+  /// The allowance for rounding, up to a small part of what the function does over the problem's own lengths.
+  double granted_rounding(int function, double tolerated) {
+    constexpr double ceiling = 1e-4;
+    const double allowance = rounding_.allowance(function);
+    if (allowance <= tolerated) return allowance;
+    if (!std::exchange(has_looked_afar_, true)) {
+      reach_.resize(point_.count());
+      for (int j = 0; j < point_.count(); ++j) reach_[j] = context_->geometry.length_at(point_, j);
+      afar_.measure(point_, reach_, Scope::whole);
+    }
+    const FunctionPattern& entries = evaluator_.pattern().functions[function];
+    const double scale = afar_.largest(function == Pattern::f ? entries.y_gradient : entries.gradient);
+    return std::min(allowance, std::max(tolerated, ceiling * scale));
+  }
+
+  /// The point, moved by a Newton step for each violated row, to the inner side of the inequalities.
+  [[nodiscard]] Table<double> mended_point(Scope scope) const {
+    const Pattern& pattern = evaluator_.pattern();
+    const Geometry& geometry = context_->geometry;
+    Table<double> step(point_.count());
+    for (const int row : scope == Scope::whole ? pattern.rows() : pattern.follower_rows()) {
+      const double value = evaluator_.values()[row];
+      if (!(violation_of(row, value) > 0)) continue;
+      const auto length = [&](int entry) { return geometry.short_length[pattern.gradient_variables[entry]]; };
+      const auto slope = [&](int entry) { return evaluator_.gradients()[entry] * length(entry); };
+      double square = 0;
+      for (const int entry : pattern.functions[row].gradient) square += slope(entry) * slope(entry);
+      if (!std::isnormal(square)) continue;
+      const double size = (pattern.is_equality(row) ? 1 : 2) * value / square;
+      for (const int entry : pattern.functions[row].gradient)
+        step[pattern.gradient_variables[entry]] -= size * slope(entry) * length(entry);
+    }
+    Table<double> mended = point_;
+    const VariableLimits& limits = geometry.stated_limits;
+    for (int j = 0; j < step.count(); ++j) {
+      if (step[j] == 0) continue;
+      double moved = point_[j] + step[j];
+      if (moved == point_[j]) moved = std::nextafter(moved, step[j] * infinity);
+      if (step[j] < 0 ? moved > limits.lower[j] : moved < limits.upper[j]) mended[j] = moved;
+    }
+    return mended;
+  }
+
+  /// A tolerated violation must buy nothing: no function may be far worse, beyond what its slope foretells, at the
+  /// point that mends it.
+  void look_across_violations(Scope scope, Assessment& result) {
+    constexpr double clear_jump = 1e-2;  // of a function's scale
+    const Pattern& pattern = evaluator_.pattern();
+    const Table<double> mended = mended_point(scope);
+    Evaluator<double>& there = afar_.evaluator();
+    there.evaluate(mended.data(), Order::values);
+    const auto scale_of = [&](int function) {
+      if (function == Pattern::f) return sensitivity_at(point_).largest(pattern.functions[Pattern::f].y_gradient);
+      return std::min(function == Pattern::F ? infinity : 1.0, context_->geometry.scale[function]);
+    };
+    for (int function = 0; function < pattern.functions.count(); ++function) {
+      const double after = there.values()[function], change = after - evaluator_.values()[function];
+      const double harm = function <= Pattern::f ? change : violation_of(function, after);
+      if (!(harm > 0) || change == 0 || (scope == Scope::follower && !pattern.is_followers(function))) continue;
+      double foretold = 0;
+      for (const int entry : pattern.functions[function].gradient)
+        if (const int j = pattern.gradient_variables[entry]; mended[j] != point_[j])
+          foretold += evaluator_.gradients()[entry] * (mended[j] - point_[j]);
+      if (std::isfinite(foretold) && std::abs(change - foretold) >= std::abs(change) / 2 &&
+          harm > clear_jump * scale_of(function))
+        result.note(Flaw::jumps, function);
+    }
   }
 
   const SolveContext* context_;
   Evaluator<double> evaluator_;
+  Rounding rounding_;
+  Sensitivity nearby_, afar_;  // over short lengths, and over the problem's own
+  bool has_looked_afar_ = false;
+  Table<double> point_, reach_;
 };
 
 }  // namespace bilevel::detail

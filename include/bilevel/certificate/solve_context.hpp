@@ -9,26 +9,37 @@
 #include <bilevel/reformulation/formulation.hpp>
 #include <bilevel/scaling/geometry.hpp>
 #include <bilevel/scaling/projection_program.hpp>
+#include <bilevel/support/switches.hpp>
 
 namespace bilevel::detail {
 
 /// What all the workers of one `check` or `solve` share, and none of them changes.
 struct SolveContext : Formulation {
-  SolveContext(Formulation formulation, const CheckOptions& check_options, const Deadline& limit)
+  SolveContext(Formulation formulation, const CheckOptions& check_options, const Deadline& limit, Switches parts = {},
+               double longest_length = infinity)
       : Formulation(std::move(formulation)),
         options(validated(check_options)),
         deadline(limit),
+        switches(parts),
         prover(prover_for(evaluator)),
-        geometry(evaluator, start, implied_box(prover, evaluator.pattern().variables())) {
+        geometry(evaluator, start, implied_box(prover, evaluator.pattern().variables()), longest_length),
+        longest_(longest_length) {
     if (is_large() && geometry.undefined.empty()) recenter();
   }
 
   /// The same problem, in the units that hold at another start.
-  [[nodiscard]] SolveContext starting_at(const Table<double>& point) const {
+  [[nodiscard]] SolveContext starting_at(const Table<double>& point, double longest = infinity) const {
     Formulation moved = static_cast<const Formulation&>(*this);
     moved.start = point;
-    return {std::move(moved), options, deadline};
+    return {std::move(moved), options, deadline, switches, longest};
   }
+
+  /// The same problem, with these weights on the blocks of f.
+  [[nodiscard]] SolveContext with_weights(Table<double> weights) const {
+    return {weighted(std::move(weights)), options, deadline, switches, longest_};
+  }
+
+  [[nodiscard]] bool uses(Part part) const { return switches.uses(part); }
 
   /// Variables and follower's rows: what the cost of a descent grows with.
   [[nodiscard]] int size() const { return pattern().variables() + pattern().follower_rows().size(); }
@@ -39,6 +50,7 @@ struct SolveContext : Formulation {
 
   CheckOptions options;
   Deadline deadline;
+  Switches switches;
 
   std::optional<Prover> prover;  // the exception: only the calling thread uses it. None without a graph
   Geometry geometry;
@@ -53,7 +65,7 @@ struct SolveContext : Formulation {
         .penalty = 1e4, .tolerance = 1e-9, .iterations = 30};  // the start need only be near the rows
     Minimizer(projection, deadline).run(geometry.center.data(), brief);
     if (geometry.distance(projection.point(), geometry.center) > 0)
-      geometry = Geometry(evaluator, projection.point(), geometry.region);
+      geometry = Geometry(evaluator, projection.point(), geometry.region, longest_);
   }
 
   static std::optional<Prover> prover_for(const Evaluator<double>& model) {
@@ -66,6 +78,8 @@ struct SolveContext : Formulation {
     if (graph_reader) graph_reader->enclose_variables(box.lower.data(), box.upper.data());
     return box;
   }
+
+  double longest_;  // of the lengths
 };
 
 }  // namespace bilevel::detail

@@ -55,7 +55,7 @@ class Follower {
     if (!w.empty()) program_.select(w, multipliers_);
     Response response;
     response.outcome =
-        minimizer_.run(point.data() + pattern.sizes.x,
+        minimizer_.run(program_.start_from(point.data() + pattern.sizes.x).data(),
                        {.penalty = w.empty() ? cold_penalty : warm_penalty, .tolerance = tolerance, .cutoff = cutoff},
                        w.empty() ? nullptr : multipliers_.data());
     response.point = program_.point();
@@ -64,6 +64,8 @@ class Follower {
     if (response.outcome == Outcome::optimal) minimizer_.refine_multipliers();
     program_.expand(minimizer_.multipliers(), response.w);
     if (minimizer_.violation() > Minimizer::nearly_feasible) return response;
+    if (!program_.has_linear_rows) program_.restore_feasibility();
+    response.point = program_.point();
     response.unbounded = program_.is_at_horizon();
     response.charged_value = program_.objective;
     for (const int row : pattern.follower_rows()) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 
 #include <bilevel/nlp/smooth_program.hpp>
 #include <bilevel/problem/evaluator.hpp>
@@ -54,7 +55,7 @@ class FollowerProgram final : public SmoothProgram {
       limit.root = point_[variable] - evaluator_.values()[limit.row] / limit.slope;
       if (geometry_->bounds.is_bound(limit.row) || !std::isfinite(limit.root)) continue;
       // Limits that cross leave one point, and the rows' violation there decides.
-      const double root = std::clamp(limit.root, lower[j], upper[j]);
+      const double root = std::clamp(limit.root - margin(limit), lower[j], upper[j]);
       if (limit.slope < 0 || pattern_->is_equality(limit.row)) lower[j] = root;
       if (limit.slope > 0 || pattern_->is_equality(limit.row)) upper[j] = root;
     }
@@ -76,6 +77,48 @@ class FollowerProgram final : public SmoothProgram {
       if ((y <= lower[j] && y > own_.lower[j]) || (y >= upper[j] && y < own_.upper[j])) return true;
     }
     return false;
+  }
+
+  /// Where to begin, given y. From a limit that lies on a pole, Newton's method needs a step for each binary digit of
+  /// the way. So if f is far steeper there than a little inside, it begins inside.
+  const Table<double>& start_from(const double* y) {
+    constexpr double on_limit = 1e-6, way_in = 0.1;  // in lengths
+    constexpr double steeper = 1e6;
+    start_.assign(y, y + shape.variables);
+    if (pattern_->functions[Pattern::f].y_degree != Degree::other) return start_;
+    inside_.clear();
+    for (int j = 0; j < shape.variables; ++j) {
+      const double room = std::min(geometry_->short_length[offset_ + j], own_.width(j));
+      start_[j] = own_.clamp(j, y[j]);
+      const double side = start_[j] - own_.lower[j] < own_.upper[j] - start_[j] ? 1 : -1;
+      const double distance = std::min(start_[j] - own_.lower[j], own_.upper[j] - start_[j]);
+      const bool touches = distance < on_limit * room + last_digits * std::abs(start_[j]);
+      inside_.push_back(start_[j] + (touches ? side * way_in * room : 0));
+    }
+    if (inside_ == start_) return start_;
+    const auto steepness = [&](const Table<double>& at) {
+      evaluate(at.data());
+      return std::isfinite(objective) && differentiate() ? objective_scale : infinity;
+    };
+    return steepness(start_) > steeper * steepness(inside_) ? inside_ : start_;
+  }
+
+  /// Where a row's gradient vanishes on it, as that of (x - y)^3, a tiny violation is still a long way off. So y goes
+  /// on by Newton steps, each for the farthest row. The program stands at y, with its derivatives, before and after.
+  void restore_feasibility() {
+    constexpr int most_steps = 60;  // a root of order k is approached by the factor 1 - 1 / k
+    constexpr double negligible = 1e-9;
+    start_.assign(point_.begin() + offset_, point_.end());
+    const double first = step_to_farthest_row(inside_ = start_);
+    double distance = first;
+    if (first <= negligible) return;
+    for (int k = 0; k < most_steps && distance > negligible && distance < infinity; ++k) {
+      evaluate(inside_.data());
+      distance = differentiate() ? step_to_farthest_row(inside_) : infinity;
+    }
+    if (distance < first / 100) return;
+    evaluate(start_.data());
+    differentiate();
   }
 
   /// It stands at x and the last y, in the follower's scope.
@@ -150,6 +193,33 @@ class FollowerProgram final : public SmoothProgram {
     int entry, row;  // row -1 is the objective
   };
 
+  /// Returns its length.
+  double step_to_farthest_row(Table<double>& y) const {
+    const auto unit = [&](int entry) { return geometry_->short_length[offset_ + shape.columns[entry]]; };
+    int farthest = -1;
+    double distance = 0, its_square = 0;
+    for (int i = 0; i < rows.count(); ++i) {
+      double square = 0;
+      for (const int entry : shape.rows[i]) square += std::pow(jacobian[entry] * unit(entry), 2);
+      const double violation = shape.equality[i] != 0 ? std::abs(rows[i]) : rows[i];
+      if (!(square > 0 && violation > distance * std::sqrt(square))) continue;
+      farthest = i;
+      distance = violation / std::sqrt(its_square = square);
+    }
+    for (const int entry : farthest < 0 ? Range{} : shape.rows[farthest]) {
+      const int j = shape.columns[entry];
+      y[j] = own_.clamp(j, y[j] - rows[farthest] * jacobian[entry] * unit(entry) * unit(entry) / its_square);
+    }
+    return distance;
+  }
+
+  /// Rounding must not put a limit on the far side of a pole that lies on it.
+  [[nodiscard]] double margin(const Limit& limit) const {
+    if (pattern_->functions[Pattern::f].y_degree != Degree::other || pattern_->is_equality(limit.row)) return 0;
+    const double size = std::max(std::abs(limit.root), std::abs(point_[pattern_->gradient_variables[limit.entry]]));
+    return std::copysign(2 * std::numeric_limits<double>::epsilon() * size, limit.slope);
+  }
+
   void add_row(int function) {
     add_hessian(function, functions_.count());
     functions_.push_back(function);
@@ -178,6 +248,7 @@ class FollowerProgram final : public SmoothProgram {
   Table<Limit> limits_;
   Table<Curvature> curvatures_;
   VariableLimits own_;
+  Table<double> start_, inside_;  // values of y
 };
 
 }  // namespace bilevel::detail

@@ -1,7 +1,6 @@
 #pragma once
 
-#include <limits>
-
+#include <bilevel/support/numbers.hpp>
 #include <bilevel/support/table.hpp>
 
 namespace bilevel::detail {
@@ -20,9 +19,11 @@ struct Claim {
 
 struct Proof {
   bool holds = false;  // lower_bound >= target
-  double lower_bound = -std::numeric_limits<double>::infinity();
+  double lower_bound = -infinity;
   Table<double> better{};  // a y with f < target, if one was met
   long nodes = 0;
+  Table<double> anchor{};  // the claim's point, as the proof admitted it
+  double gap = infinity;   // no y gains more than this over the anchor
 };
 
 }  // namespace bilevel::detail

@@ -7,6 +7,7 @@
 
 #include <bilevel/bounding/branch_and_bound.hpp>
 #include <bilevel/bounding/convex_bound.hpp>
+#include <bilevel/follower/pole_probe.hpp>
 #include <bilevel/follower/proof.hpp>
 #include <bilevel/interval/blocks.hpp>
 #include <bilevel/interval/epigraph.hpp>
@@ -37,11 +38,13 @@ class Prover {
 
   Proof prove_convex(const Claim& claim) {
     if (!set_up(claim)) return {};
-    admit_point();
-    Proof proof{.lower_bound = convex_.find(program_, y_, claim.target)};
+    Proof proof = admit_point();
+    const double value = ranges_.objective().hi;
+    proof.lower_bound = convex_.find(program_, y_, claim.target);
     if (proof.lower_bound < claim.target && epigraph_.lift(ranges_))
       proof.lower_bound =
           std::max(proof.lower_bound, convex_.find(epigraph_.program(), epigraph_.point(), claim.target));
+    proof.gap = add_up(value, -proof.lower_bound);
     proof.holds = proof.lower_bound >= claim.target;
     return proof;
   }
@@ -49,8 +52,9 @@ class Prover {
   Proof prove_by_intervals(const Claim& claim) {
     if (!set_up(claim)) return {};
     approach_rows();
-    admit_point();
-    Proof proof{.lower_bound = program_.lines.back().offset.lo};
+    Proof proof = admit_point();
+    const double value = ranges_.objective().hi;
+    proof.lower_bound = program_.lines.back().offset.lo;
     const double allowed_gain = std::max(ranges_.objective().lo - claim.target, 0.0);
     double gain = 0;
     blocks_.split(program_);
@@ -69,10 +73,16 @@ class Prover {
       proof.nodes += outcome.nodes;
       gain += outcome.gain;
     }
+    proof.gap = add_up(value, -proof.lower_bound);
     proof.holds = proof.lower_bound >= claim.target;
     if (!proof.holds && refutes(claim))
       for (const Interval entry : y_) proof.better.push_back(entry.lo);
     return proof;
+  }
+
+  /// A point beside a pole at which f falls without limit, or none.
+  Table<double> find_pole(const Claim& claim) {
+    return set_up(claim) && PoleProbe().finds_fall(program_, y_) ? point() : Table<double>();
   }
 
   /// Tightens bounds on (x, y) by propagating the rows of both levels. They cross if the rows cannot be met.
@@ -140,8 +150,16 @@ class Prover {
   }
 
   /// Rows are widened to admit the point. Else a row that x misses by a rounding error would prove anything.
-  void admit_point() {
+  Proof admit_point() {
     for (Row& row : program_.rows) row.allowed = hull(row.allowed, ranges_[row.line]);
+    return {.anchor = point()};
+  }
+
+  [[nodiscard]] Table<double> point() const {
+    Table<double> both;
+    for (const Box* part : {&x_, &y_})
+      for (const Interval entry : *part) both.push_back(entry.lo);
+    return both;
   }
 
   /// Where rows touch, widening them by e opens room of the size sqrt(e). So a feasible point is worth a few steps.

@@ -1,10 +1,10 @@
 #pragma once
 
 #include <algorithm>
-#include <numeric>
 #include <span>
 
 #include <bilevel/interval/program.hpp>
+#include <bilevel/support/disjoint_sets.hpp>
 
 namespace bilevel::detail::verified {
 
@@ -14,20 +14,19 @@ class Blocks {
   void split(const Program& program) {
     program_ = &program;
     const int lines = program.objective();
-    parents_.resize(lines);
-    std::iota(parents_.begin(), parents_.end(), 0);
+    sets_.reset(lines);
     for (int i = program.variables(); i < lines; ++i)
       for (const Term& term : program.terms_of(program.lines[i]))
-        if (!program.lines[term.line].is_constant()) join(i, term.line);
+        if (!program.lines[term.line].is_constant()) sets_.join(i, term.line);
 
     members_.clear();
     for (int i = 0; i < lines; ++i)
-      if (!program.lines[i].is_constant()) members_.push_back({root(i), Kind::line, i});
+      if (!program.lines[i].is_constant()) members_.push_back({sets_.root(i), Kind::line, i});
     for (int k = 0; k < program.rows.count(); ++k)
       if (!program.lines[program.rows[k].line].is_constant())
-        members_.push_back({root(program.rows[k].line), Kind::row, k});
+        members_.push_back({sets_.root(program.rows[k].line), Kind::row, k});
     for (int k = program.lines.back().first; k < program.lines.back().last; ++k)
-      members_.push_back({root(program.terms[k].line), Kind::term, k});
+      members_.push_back({sets_.root(program.terms[k].line), Kind::term, k});
     std::sort(members_.begin(), members_.end());
 
     starts_.clear();
@@ -74,16 +73,6 @@ class Blocks {
     auto operator<=>(const Member&) const = default;
   };
 
-  int root(int line) {
-    while (parents_[line] != line) line = parents_[line] = parents_[parents_[line]];
-    return line;
-  }
-
-  void join(int first, int second) {
-    const int a = root(first), b = root(second);
-    parents_[std::max(a, b)] = std::min(a, b);
-  }
-
   /// Blocks may share a constant, so each use gets a copy.
   void copy_line(int i, Program& part) {
     const auto terms = program_->terms_of(program_->lines[i]);
@@ -94,7 +83,8 @@ class Blocks {
   }
 
   const Program* program_ = nullptr;
-  Table<int> parents_, starts_, renamed_;
+  DisjointSets sets_;
+  Table<int> starts_, renamed_;
   Table<Member> members_;
 };
 

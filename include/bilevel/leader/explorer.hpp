@@ -11,6 +11,7 @@
 #include <bilevel/certificate/point_evaluator.hpp>
 #include <bilevel/certificate/solve_context.hpp>
 #include <bilevel/follower/follower.hpp>
+#include <bilevel/leader/fragile.hpp>
 #include <bilevel/leader/job.hpp>
 #include <bilevel/leader/leader_program.hpp>
 #include <bilevel/leader/secant_program.hpp>
@@ -34,12 +35,19 @@ class Explorer {
     const bool opens = job.opening != Job::Opening::nothing;
     Candidate candidate = carry_out(std::move(job), cutoff);
     const Response& origin = candidate.end.origin;
-    if (candidate.eligible || !opens || origin.point.empty()) return candidate;
+    if (candidate.eligible || !opens || !context_->uses(Part::fall_back_on_origin) || origin.point.empty())
+      return candidate;
 
     // The descent got lost, but it may have begun at a good point.
     const Assessment at_origin = points_.assess(origin.point);
     if (!at_origin.is_admissible() || !(at_origin.F < cutoff)) return candidate;
     return carry_out({.method = Job::Method::response, .point = origin.point, .w = origin.w}, cutoff);
+  }
+
+  /// Whether the rival of a point nearby beats this candidate too.
+  bool is_beaten_by(const Candidate& candidate, const Response& rival) {
+    const double target = candidate.assessment.f - candidate.assessment.allowed_gap();
+    return search_.try_from(candidate.point, rival.point.data() + context_->pattern().sizes.x, target).has_value();
   }
 
  private:
@@ -69,10 +77,9 @@ class Explorer {
     if (candidate.outcome == Outcome::infeasible && end.pairings.usual == Pairing::none) return candidate;
 
     candidate.point = end.point;
-    candidate.assessment = points_.clamp_and_evaluate(candidate.point);
+    candidate.assessment = place(candidate.point);
     settle(candidate);
-    candidate.eligible =
-        candidate.eligible && !points_.is_held_by_vanishing_row(candidate.local.w) && !points_.depends_on_pole_margin();
+    candidate.eligible = candidate.eligible && !is_fragile(candidate);
     while (context_->geometry.is_at_horizon(candidate.point, 2 * end.horizon)) end.horizon *= horizon_growth;
     return candidate;
   }
@@ -129,7 +136,8 @@ class Explorer {
     candidate.outcome = minimizer.run(z_.data(), effort);
     // In a badly scaled problem even a firm penalty lets the descent stray from a good start, and get stuck.
     effort.penalty = rigid_penalty;
-    if (candidate.outcome == Outcome::infeasible && job.pairings.usual == Pairing::smaller)
+    if (candidate.outcome == Outcome::infeasible && job.pairings.usual == Pairing::smaller &&
+        context_->uses(Part::rigid_retry))
       candidate.outcome = minimizer.run(z_.data(), effort);
     if (candidate.outcome == Outcome::undefined) return;
 
@@ -141,6 +149,32 @@ class Explorer {
     candidate.polished = copies > 0 && candidate.outcome == Outcome::optimal && candidate.loosest_pair < 0;
   }
 
+  /// Moves a point into the bounds. Descents keep a margin from a root's infinite slope, and miss x = 0 by a rounding
+  /// error, where a product with x changes sign. So each level moves to the exact value, unless that harms it.
+  Assessment place(Table<double>& point) {
+    constexpr double last_digits = 1e-9;  // of a length, and of F
+    const Geometry& geometry = context_->geometry;
+    const int n = context_->pattern().sizes.x;
+    Assessment assessment = points_.clamp_and_evaluate(point);
+    if (!context_->uses(Part::snap)) return assessment;
+    for (const bool is_leader : {true, false}) {
+      Table<double> exact = point;
+      for (const int j : is_leader ? Range{0, n} : Range{n, point.count()}) {
+        for (const double limit : {geometry.stated_limits.lower[j], geometry.stated_limits.upper[j]})
+          if (std::abs(point[j] - limit) < 2 * geometry.pole_margin[j]) exact[j] = limit;
+        if (is_leader && std::abs(point[j]) < last_digits * geometry.length[j]) exact[j] = 0;
+      }
+      if (exact == point) continue;
+      const Assessment there = points_.clamp_and_evaluate(exact);
+      const bool harms =
+          is_leader ? there.F > assessment.F + last_digits * (1 + std::abs(there.F)) : there.f > assessment.f;
+      if (!there.is_admissible() || harms) continue;
+      point = std::move(exact);
+      assessment = there;
+    }
+    return assessment;
+  }
+
   /// Lets the follower answer, and decides between its answer and the job's own y.
   void settle(Candidate& candidate) {
     const Job& end = candidate.end;
@@ -150,7 +184,8 @@ class Explorer {
     const Response& local = candidate.local;
     if (local.unbounded) return;
     const auto ties = [&](const Assessment& assessment) {
-      return assessment.is_admissible() && assessment.f - local.charged_value <= tie_fraction * assessment.allowed_gap;
+      return assessment.is_admissible() &&
+             assessment.f - local.charged_value <= tie_fraction * assessment.tolerated_gap + assessment.rounding_gap;
     };
 
     // Where the follower is indifferent, its solve may slide far on a rounding error, so the leader's choice stands.
@@ -159,7 +194,7 @@ class Explorer {
       return;
 
     Table<double> answered = local.point;
-    const Assessment assessment = points_.clamp_and_evaluate(answered);
+    const Assessment assessment = place(answered);
     if (!ties(assessment)) return;
     candidate.polished = candidate.polished && candidate.eligible;
     candidate.point = std::move(answered);
@@ -167,10 +202,17 @@ class Explorer {
     candidate.eligible = true;
   }
 
+  bool is_fragile(const Candidate& candidate) {
+    return (context_->uses(Part::vanishing_row) &&
+            is_held_by_vanishing_row(*context_, candidate.point, candidate.local.w)) ||
+           (context_->uses(Part::pole_margin) &&
+            depends_on_pole_margin(*context_, candidate.point, points_.evaluator()));
+  }
+
   /// At a minimum like that of y^4, a tiny gap still leaves y inexact, and the follower's own solve is the sharper.
   [[nodiscard]] bool is_flat_minimum(const Candidate& candidate) const {
     constexpr double nearby = 1e-2;  // in lengths
-    return context_->pattern().functions[Pattern::f].y_degree == Degree::other &&
+    return context_->uses(Part::flat_minimum) && context_->pattern().functions[Pattern::f].y_degree == Degree::other &&
            context_->geometry.distance(candidate.point, candidate.local.point) < nearby;
   }
 

@@ -9,6 +9,7 @@
 
 #include <bilevel/problem/statement.hpp>
 #include <bilevel/reformulation/epigraph_form.hpp>
+#include <bilevel/reformulation/follower_objective.hpp>
 #include <bilevel/reformulation/wide_sums.hpp>
 #include <bilevel/support/arithmetic.hpp>
 
@@ -46,8 +47,32 @@ class Formulation {
     return vector;
   }
 
+  /// The same problem with these weights on the blocks of f.
+  [[nodiscard]] Formulation weighted(Table<double> weights) const {
+    Formulation result = *this;
+    result.evaluator = Evaluator<double>(follower_objective->essential(weights));
+    result.block_weights = std::move(weights);
+    return result;
+  }
+
+  /// The factor that the weights put on the follower's multiplier number k.
+  [[nodiscard]] double weight_of_row(int k) const {
+    if (block_weights.empty()) return 1;
+    const int block = follower_objective->block_of_row(evaluator.pattern().g().first + k);
+    return block == FollowerObjective::no_block ? 1 : block_weights[block];
+  }
+
+  /// f with all its terms and no weights, in the form to minimise.
+  [[nodiscard]] double whole_f(const Table<double>& point) const {
+    if (follower_objective) return follower_objective->value(point);
+    Evaluator<double> scratch = evaluator;
+    scratch.evaluate(point.data(), Order::values);
+    return scratch.values()[Pattern::f];
+  }
+
   /// The follower's multipliers of its rows as stated.
   [[nodiscard]] Eigen::VectorXd multipliers_of(Table<double> w) const {
+    for (int k = 0; k < w.count(); ++k) w[k] /= weight_of_row(k);
     if (!w.empty()) w.erase(w.begin() + stated.g, w.begin() + evaluator.pattern().sizes.g);
     return part(w.data(), w.count());
   }
@@ -76,16 +101,19 @@ class Formulation {
   }
 
   Sizes stated;
+  std::shared_ptr<const FollowerObjective> follower_objective;  // none without a graph
+  Table<double> block_weights;                                  // in f; empty if all are 1
   Evaluator<double> evaluator;
   Table<double> start;
 
  private:
-  static Evaluator<double> evaluator_of(std::shared_ptr<const Snapshot> snapshot) {
+  Evaluator<double> evaluator_of(std::shared_ptr<const Snapshot> snapshot) {
     std::optional<Recording> lifted = epigraph_form(snapshot->recording);
     if (snapshot->recording.sizes.x >= wide_operand)
       if (auto sparser = name_wide_sums(lifted ? *lifted : snapshot->recording)) lifted = std::move(sparser);
     if (lifted) snapshot = std::make_shared<const Snapshot>(std::move(*lifted), snapshot->senses, Eigen::VectorXd());
-    return Evaluator<double>(std::move(snapshot));
+    follower_objective = std::make_shared<const FollowerObjective>(std::move(snapshot));
+    return Evaluator<double>(follower_objective->essential());
   }
 };
 

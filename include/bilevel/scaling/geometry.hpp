@@ -23,11 +23,13 @@ inline bool is_defined(Evaluator<double>& evaluator, const Table<double>& point)
 class Geometry {
  public:
   /// `implied` holds every feasible point. It may be tighter than the bounds, or all of space.
-  Geometry(Evaluator<double>& evaluator, Table<double> start, VariableLimits implied)
+  Geometry(Evaluator<double>& evaluator, Table<double> start, VariableLimits implied, double longest = infinity)
       : bounds(evaluator, start),
+        stated_limits(bounds.joint),
         region(std::move(implied)),
         center(std::move(start)),
         length(center.count(), 1),
+        short_length(length),
         scale(evaluator.pattern().functions.count(), 1),
         y_scale(scale),
         pole_margin(center.count()) {
@@ -49,6 +51,10 @@ class Geometry {
     if (!enter_domain(evaluator)) return;
     length = Lengths(evaluator, bounds, region).take();
     confirm_lengths(evaluator);
+    for (int j = 0; j < center.count(); ++j) {
+      length[j] = std::min(length[j], longest);
+      short_length[j] = std::min(length[j], 1.0);
+    }
     measure_scales(evaluator);
     for (const double side : {-1, 1}) avoid_poles(evaluator, side);
   }
@@ -63,6 +69,14 @@ class Geometry {
 
   /// Whether a variable's length was estimated, and not simply read from its limits.
   [[nodiscard]] bool is_estimated(int j) const { return length[j] < region.width(j) / 2; }
+
+  /// Large numbers may mean large units, or only a far origin. Whether the latter would give far shorter lengths here.
+  [[nodiscard]] bool may_be_far_origin(const Table<double>& point) const {
+    constexpr double long_way = 30;
+    for (int j = 0; j < point.count(); ++j)
+      if (length_at(point, j) > long_way && (is_estimated(j) || length_at(point, j) > length[j])) return true;
+    return false;
+  }
 
   /// Far from the center, a variable needs longer strides.
   [[nodiscard]] double length_at(const Table<double>& point, int j) const {
@@ -100,10 +114,12 @@ class Geometry {
     return false;
   }
 
-  Bounds bounds;
+  Bounds bounds;                 // moved off the poles
+  VariableLimits stated_limits;  // of both levels, where they were
   VariableLimits region;         // where starts are drawn
   Table<double> center;          // the start, moved into the region and the functions' domain
   Table<double> length;          // of each variable
+  Table<double> short_length;    // at most 1, for tolerances: a long one may be only the way to a far origin
   Table<double> scale, y_scale;  // of each function: its typical variation, by all variables and by y alone
   Table<double> pole_margin;     // of each variable: how far a bound was moved off a pole
   std::string undefined;         // what was not finite at the start, if no point of the domain was found

@@ -9,6 +9,7 @@
 namespace bilevel::detail {
 
 inline constexpr int most_starts = 16;
+inline constexpr int batch_size = 8;  // of random starts
 
 /// Random starts: fewer as the problem grows, down to none.
 inline int usual_starts(const SolveContext& context) {

@@ -6,7 +6,7 @@
 #include <optional>
 #include <utility>
 
-#include <bilevel/certificate/checker.hpp>
+#include <bilevel/certificate/verifier.hpp>
 #include <bilevel/leader/explorer.hpp>
 #include <bilevel/leader/job.hpp>
 
@@ -21,11 +21,12 @@ struct Answer {
 /// Keeps the best checked point. Candidates are checked from the lowest F up, and only while they would improve it.
 class Incumbent {
  public:
-  Incumbent(SolveContext& context, Explorer& explorer, std::uint64_t seed)
-      : geometry_(&context.geometry),
+  Incumbent(const SolveContext& context, Verifier& verifier, Explorer& explorer)
+      : context_(&context),
+        geometry_(&context.geometry),
         deadline_(&context.deadline),
         explorer_(&explorer),
-        checker_(context, explorer.follower(), seed),
+        verifier_(&verifier),
         range_(context.geometry.range_of(context.pattern(), Pattern::F)) {}
 
   [[nodiscard]] const std::optional<Answer>& best() const { return best_; }
@@ -50,6 +51,7 @@ class Incumbent {
   }
 
   [[nodiscard]] bool is_unbounded() const { return unbounded_; }
+  [[nodiscard]] bool is_at_pole() const { return at_pole_; }
 
   /// Whether a point that met the follower's KKT conditions, with a better F, failed the check.
   [[nodiscard]] bool has_doubts() const { return lowest_rejected_ < cutoff(); }
@@ -60,8 +62,7 @@ class Incumbent {
   /// Whether the follower has shown more than one local minimum.
   [[nodiscard]] bool has_met_rivals() const { return !refuted_.empty(); }
 
-  [[nodiscard]] Checker& checker() { return checker_; }
-
+  [[nodiscard]] double F() const { return best_ ? best_->candidate.assessment.F : infinity; }
   [[nodiscard]] double unit(double F) const { return objective_unit(F, range_); }
 
   /// An F from here up is no improvement.
@@ -88,16 +89,18 @@ class Incumbent {
       Candidate candidate = std::move(pending_.back());
       pending_.pop_back();
       if (Refutation* const known = refutation_of(candidate)) {
-        if (candidate.end.origin.point.empty() || follow_ups_ <= 0 || known->retries++ >= most_retries) continue;
+        if (!context_->uses(Part::retries) || candidate.end.origin.point.empty() || follow_ups_ <= 0 ||
+            known->retries++ >= most_retries)
+          continue;
         --follow_ups_;
         return retreat(candidate, known->rival);
       }
-      if (!candidate.polished) {
+      if (!candidate.polished && context_->uses(Part::polish)) {
         polish(std::move(candidate));
         continue;
       }
       Finding finding = examine(candidate);
-      if (finding.certificate != Certificate::none) {
+      if (finding.passes()) {
         adopt({std::move(candidate), std::move(finding)});
         continue;
       }
@@ -109,11 +112,33 @@ class Incumbent {
       refuted_.push_back({candidate.point, *finding.rival});
       if (candidate.end.rivals.count() >= most_rivals - 1)
         lowest_crowded_ = std::min(lowest_crowded_, candidate.assessment.F);
-      if (!finding.rival->unbounded && follow_ups_ > 0) return follow_up(candidate, *finding.rival);
+      if (!finding.rival->unbounded && follow_ups_ > 0 && context_->uses(Part::rivals))
+        return follow_up(candidate, *finding.rival);
     }
     pending_.clear();
     undecided_ = 0;
     return {};
+  }
+
+  /// Lets the follower improve on its answer at this x until one passes, or none is better. Returns the last.
+  Answer let_follower_answer(const Table<double>& point) {
+    constexpr int most_improvements = 50;
+    Answer answer;
+    for (int k = 0; k < most_improvements && !deadline_->passed(); ++k) {
+      const std::optional<Response>& rival = answer.finding.rival;
+      if (k > 0 && (!rival || rival->unbounded)) break;
+      answer.candidate =
+          explorer_->run({.method = Job::Method::response, .point = rival ? rival->point : point}, infinity);
+      if (answer.candidate.point.empty()) break;
+      answer.finding = examine(answer.candidate);
+    }
+    return answer;
+  }
+
+  /// F falls without limit along checked points, which lead from the best one to this.
+  void declare_pole(Table<double> farthest) {
+    unbounded_ = at_pole_ = true;
+    farthest_ = std::move(farthest);
   }
 
   /// Polishes the best point once more. The search cannot tell points apart whose F is nearly equal, but x can.
@@ -128,7 +153,7 @@ class Incumbent {
     const double distance = geometry_->distance(sharper.point, best.point);
     if (distance < same_digits || distance > same_basin) return;
     Finding finding = examine(sharper);
-    if (finding.certificate != Certificate::none &&
+    if (finding.passes() &&
         (finding.certificate != Certificate::searched || best_->finding.certificate == Certificate::searched))
       best_ = Answer{std::move(sharper), std::move(finding)};
   }
@@ -148,7 +173,10 @@ class Incumbent {
   }
 
   Finding examine(const Candidate& candidate) {
-    return checker_.examine(candidate.point, candidate.assessment, candidate.local);
+    Finding finding = verifier_->verify(candidate.point);
+    if (finding.rival)
+      for (int k = 0; k < finding.rival->w.count(); ++k) finding.rival->w[k] *= context_->weight_of_row(k);
+    return finding;
   }
 
   struct Refutation {
@@ -160,7 +188,7 @@ class Incumbent {
   Refutation* refutation_of(const Candidate& candidate) {
     for (Refutation& known : refuted_)
       if (geometry_->distance(candidate.point, known.point) < same_point)
-        return checker_.is_beaten_by(candidate.point, candidate.assessment, known.rival) ? &known : nullptr;
+        return explorer_->is_beaten_by(candidate, known.rival) ? &known : nullptr;
     return nullptr;
   }
 
@@ -197,7 +225,8 @@ class Incumbent {
     --follow_ups_;
     Table<Job> jobs;
 
-    if (!refuted.end.origin.point.empty() && geometry_->distance(refuted.end.origin.point, refuted.point) > same_basin)
+    if (context_->uses(Part::retreat) && !refuted.end.origin.point.empty() &&
+        geometry_->distance(refuted.end.origin.point, refuted.point) > same_basin)
       jobs = retreat(refuted, rival);
     jobs.push_back({.method = Job::Method::response, .point = rival.point});
     jobs.push_back(
@@ -213,6 +242,22 @@ class Incumbent {
     return jobs;
   }
 
+  /// Where a descent loses its way, as in a valley y = exp(x), x doubles its distance from the center and the follower
+  /// answers, until the next horizon is passed.
+  Candidate along_ray(Candidate reached) {
+    constexpr int most_doublings = 10;
+    const double horizon = reached.end.horizon * horizon_growth;
+    for (int k = 0; k < most_doublings && !geometry_->is_at_horizon(reached.point, horizon); ++k) {
+      Job job{.method = Job::Method::response, .point = reached.point};
+      for (int j = 0; j < context_->stated.x; ++j) job.point[j] += job.point[j] - geometry_->center[j];
+      Candidate next = explorer_->run(std::move(job), infinity);
+      if (!next.eligible || !(next.assessment.F < reached.assessment.F)) break;
+      reached = std::move(next);
+    }
+    reached.end.horizon = horizon;
+    return reached;
+  }
+
   /// A point on the horizon is followed outwards. The leader is unbounded if F keeps falling at checked points out to
   /// a million lengths and beyond. The answer is then the nearest of them, which has the most digits.
   void adopt(Answer answer) {
@@ -226,10 +271,12 @@ class Incumbent {
       Job job = polishing(answer.candidate);
       job.horizon *= horizon_growth;
       Candidate farther = explorer_->run(std::move(job), infinity);
+      if (!farther.eligible || !(farther.assessment.F < answer.candidate.assessment.F))
+        farther = along_ray(answer.candidate);
       const double fall = answer.candidate.assessment.F - farther.assessment.F;
       if (!farther.eligible || !(fall > 0)) break;
       Finding finding = examine(farther);
-      if (finding.certificate == Certificate::none) break;
+      if (!finding.passes()) break;
       answer = {std::move(farther), std::move(finding)};
       levels_off = fall < last_fall / 2;
       last_fall = fall;
@@ -244,10 +291,11 @@ class Incumbent {
       best_ = std::move(answer);
   }
 
+  const SolveContext* context_;
   const Geometry* geometry_;
   const Deadline* deadline_;
   Explorer* explorer_;
-  Checker checker_;
+  Verifier* verifier_;
   double range_;              // of F
   Table<Candidate> pending_;  // by falling F
   Table<Refutation> refuted_;
@@ -256,7 +304,7 @@ class Incumbent {
   std::optional<Candidate> miss_;
   int follow_ups_ = 0, undecided_ = 0;
   double lowest_rejected_ = infinity, lowest_crowded_ = infinity;
-  bool unbounded_ = false;
+  bool unbounded_ = false, at_pole_ = false;
 };
 
 }  // namespace bilevel::detail

@@ -2,17 +2,66 @@
 
 #include <algorithm>
 #include <cmath>
+#include <memory>
+#include <optional>
+#include <string>
 #include <utility>
 
 #include <bilevel/certificate/check.hpp>
 #include <bilevel/certificate/focus.hpp>
 #include <bilevel/search/options.hpp>
+#include <bilevel/search/plan.hpp>
 #include <bilevel/search/result.hpp>
-#include <bilevel/search/search.hpp>
 
 // A search runs in units read at its start. Where its end shows them to be far off, it is repeated in better ones.
 
 namespace bilevel::detail {
+
+struct SearchEnd {
+  Result result;
+  Table<double> frontier;  // the result's point, or if it is unbounded the farthest checked one
+  bool is_minimum;         // whether a descent converged there
+  bool is_final;           // whether other units would not help, or are not wanted
+};
+
+inline SearchEnd conclude(Search& search) {
+  const SolveContext& context = search.context;
+  Incumbent& incumbent = search.incumbent;
+  const auto end = [&](Status status, const std::string& reason = {}) -> SearchEnd {
+    Result result = report(context, incumbent, status);
+    if (!reason.empty()) result.message = reason + (result.message.empty() ? "" : "\n" + result.message);
+    if (status == Status::stopped && !result.feasible())
+      result.message += " No point had passed the check, so this one is no answer.";
+    const bool is_final = status == Status::stopped || status == Status::evaluation_error ||
+                          incumbent.meets_only_unbounded_followers() || incumbent.is_at_pole();
+    return {std::move(result), incumbent.frontier(), status == Status::solved && incumbent.is_at_minimum(), is_final};
+  };
+  if (const std::string& undefined = context.geometry.undefined; !undefined.empty())
+    return end(Status::evaluation_error,
+               undefined + " is not finite at the start, and no point was found where all functions are.");
+  if (incumbent.is_unbounded()) return end(Status::unbounded);
+  if (search.is_dismissed()) return end(Status::stopped, "Stopped by the callback.");
+  if (context.deadline.passed()) return end(Status::stopped, "Stopped at the time limit.");
+  if (incumbent.best()) return end(Status::solved);
+  return end(Status::no_feasible_point, describe_obstacle(context, incumbent));
+}
+
+/// One run of the plan, with the blocks of f brought to one size.
+inline SearchEnd search_once(SolveContext& context, Verifier& verifier, const SolveOptions& options,
+                             const Table<double>& warm_start, Ledger& ledger) {
+  const Geometry& geometry = context.geometry;
+  const bool can_begin = geometry.undefined.empty() && geometry.bounds.crossed_variable < 0;
+  std::optional<SolveContext> balanced;
+  if (can_begin && context.uses(Part::balance)) {
+    Sensitivity sensitivity(context.evaluator);
+    sensitivity.measure(geometry.center, geometry.length, Scope::follower);
+    if (Table<double> weights = sensitivity.balancing_weights(context.follower_objective.get()); !weights.empty())
+      balanced.emplace(context.with_weights(std::move(weights)));
+  }
+  Search search(balanced ? *balanced : context, verifier, options, warm_start);
+  if (can_begin) run_plan(search, ledger);
+  return conclude(search);
+}
 
 /// Whether the lengths were so much too long, as from a very far start, that the descent's last digits show in F.
 inline bool is_blurred(SolveContext& context, const Table<double>& point) {
@@ -48,16 +97,20 @@ inline bool has_shorter_lengths(SolveContext& context, const Table<double>& poin
 inline Table<double> next_start(SolveContext& context, const SearchEnd& end) {
   const Status status = end.result.status;
   if (end.is_final) return {};
-  if (Table<double> finer = finer_start(context, end.frontier); !finer.empty()) return finer;
-  if (status == Status::solved && is_blurred(context, end.frontier)) return end.frontier;
+  if (Table<double> finer = finer_start(context, end.frontier); !finer.empty() && context.uses(Part::finer_start))
+    return finer;
+  if (status == Status::solved && context.uses(Part::blurred) && is_blurred(context, end.frontier)) return end.frontier;
   if (status == Status::solved && context.is_large()) return {};  // the weaker signs below are not worth its time
 
   const Geometry& geometry = context.geometry;
   const auto is_near = [&](int j) {
     return !geometry.is_estimated(j) || std::abs(end.frontier[j] - geometry.center[j]) <= geometry.length[j];
   };
-  const bool is_stuck_afar = !end.is_minimum && !std::ranges::all_of(Range{0, end.frontier.count()}, is_near);
-  return is_stuck_afar || has_shorter_lengths(context, end.frontier) ? end.frontier : Table<double>();
+  const bool is_stuck_afar = context.uses(Part::stuck_afar) && !end.is_minimum &&
+                             !std::ranges::all_of(Range{0, end.frontier.count()}, is_near);
+  return is_stuck_afar || (context.uses(Part::shorter_lengths) && has_shorter_lengths(context, end.frontier))
+             ? end.frontier
+             : Table<double>();
 }
 
 /// Whether a search in better units, those of `context`, overrules an earlier one.
@@ -71,29 +124,61 @@ inline bool overrules(SolveContext& context, const SearchEnd& later, const Resul
   const Table<double> point = context.point_of(earlier.x, earlier.y);
   const bool is_sharper =
       context.geometry.distance(point, later.frontier) < beside && loss <= blur * (1 + std::abs(earlier.F));
-  if (result.feasible() && (loss <= 0 || is_sharper)) return true;
-  const Verdict verdict = check_point(context, point);
-  return result.feasible() ? !verdict.feasible() : verdict.better_y.size() > 0;
+  return result.feasible() && (loss <= 0 || is_sharper);
 }
 
-/// Repeats the search that ran in `context`, at most so many times.
-inline Result restart_in_new_units(SolveContext& context, SearchEnd end, const SolveOptions& options, Sweep sweep,
-                                   int repeats) {
-  constexpr double same_point = 1e-3;  // in lengths
-  const Table<double> start = repeats > 0 ? next_start(context, end) : Table<double>();
-  if (start.empty()) return std::move(end.result);
+/// Runs the plan, and runs it again in other units for as long as that helps.
+class Restarts {
+ public:
+  Restarts(SolveContext& context, Verifier& verifier, const SolveOptions& options, Ledger& ledger)
+      : context_(&context), verifier_(&verifier), options_(&options), ledger_(&ledger) {}
 
-  SolveContext better = context.starting_at(start);
-  SearchEnd later = Search(better, options, sweep).run(end.frontier);
-  if (overrules(better, later, end.result)) {
-    const bool has_moved = better.geometry.distance(later.frontier, end.frontier) > same_point;
-    return restart_in_new_units(better, std::move(later), options, sweep, has_moved ? repeats - 1 : 0);
+  Result run(const Table<double>& warm_start) {
+    best_ = search_once(*context_, *verifier_, *options_, warm_start, *ledger_);
+    for (int k = 0; k < most_repeats && context_->uses(Part::new_units); ++k)
+      if (const Table<double> start = next_start(units(), best_); start.empty() || !moves(start, infinity)) break;
+    if (context_->uses(Part::far_origin) && suspects_far_origin())
+      for (int k = 0; k < most_repeats && !best_.is_final; ++k)
+        if (!moves(Table<double>(best_.frontier), 1)) break;
+    return std::move(best_.result);
   }
-  if (later.result.status == Status::stopped && end.result.status == Status::solved) {
-    end.result.status = Status::stopped;
-    end.result.message.insert(0, "Stopped while repeating the search in better units.\n");
+
+ private:
+  static constexpr int most_repeats = 3;  // each can mend the units by several orders of magnitude
+
+  /// Those of the best end.
+  SolveContext& units() { return later_units_ ? *later_units_ : *context_; }
+
+  bool suspects_far_origin() {
+    if (best_.result.status == Status::unbounded || (context_->is_large() && best_.result.feasible())) return false;
+    return units().geometry.may_be_far_origin(best_.frontier);
   }
-  return std::move(end.result);
-}
+
+  /// Whether a search from this start overrules the best end, and ends elsewhere.
+  bool moves(const Table<double>& start, double longest) {
+    constexpr double same_point = 1e-3;  // in lengths
+    auto context = std::make_unique<SolveContext>(context_->starting_at(start, longest));
+    SearchEnd later = search_once(*context, *verifier_, *options_, best_.frontier, *ledger_);
+    if (!overrules(*context, later, best_.result)) {
+      if (later.result.status == Status::stopped && best_.result.status == Status::solved) {
+        best_.result.status = Status::stopped;
+        best_.result.message.insert(0, "Stopped while repeating the search in better units.\n");
+        best_.is_final = true;
+      }
+      return false;
+    }
+    const bool has_moved = context->geometry.distance(later.frontier, best_.frontier) > same_point;
+    best_ = std::move(later);
+    later_units_ = std::move(context);
+    return has_moved;
+  }
+
+  SolveContext* context_;
+  Verifier* verifier_;
+  const SolveOptions* options_;
+  Ledger* ledger_;
+  SearchEnd best_{};
+  std::unique_ptr<SolveContext> later_units_;
+};
 
 }  // namespace bilevel::detail

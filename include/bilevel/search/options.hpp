@@ -32,7 +32,7 @@ struct SolveOptions {
   /// In seconds. At the limit, the best checked point so far is returned.
   double time_limit = std::numeric_limits<double>::infinity();
 
-  /// Sees the best point after each stage, on the calling thread. Return false to stop.
+  /// Sees the best point after each batch of descents, on the calling thread. Return false to stop.
   std::function<bool(const Result&)> callback{};
 
   /// Tried first, such as the answer to a similar problem.

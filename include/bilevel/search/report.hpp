@@ -10,33 +10,50 @@
 namespace bilevel::detail {
 
 /// Why no point passed, from what happens at the nearest miss.
-inline std::string describe_obstacle(const SolveContext& context, Incumbent& incumbent, Follower& follower) {
-  constexpr int most_improvements = 20;
-  const Pattern& pattern = context.pattern();
+inline std::string describe_obstacle(const SolveContext& context, Incumbent& incumbent) {
   if (const int j = context.geometry.bounds.crossed_variable; j >= 0)
-    return "The constraints cannot be met: the bounds on " + pattern.variable_name(j) + " are crossed.";
+    return "The constraints cannot be met: the bounds on " + context.pattern().variable_name(j) + " are crossed.";
   const auto& miss = incumbent.nearest_miss();
   if (!miss) return "No descent reached a point where all functions are finite.";
-  PointEvaluator points(context);
-  if (const Assessment assessment = points.assess(miss->point); !assessment.is_admissible())
+  if (!miss->assessment.is_admissible())
     return "The constraints cannot be met: at the nearest point found, " +
-           describe_rows(pattern, assessment, points.evaluator().values());
+           describe_flaw(context, miss->point, miss->assessment);
 
-  Response answer = follower.respond(miss->point);
-  for (int k = 0; k < most_improvements && answer.charged_value < infinity && !answer.unbounded; ++k) {
-    const Assessment assessment = points.assess(answer.point);
-    const Finding finding = incumbent.checker().examine(answer.point, assessment, answer);
-    if (finding.rival) {
-      answer = *finding.rival;
-      continue;
-    }
-    if (assessment.is_admissible()) break;
-    return "The leader's constraints cut off the follower's answers: at its answer to this x, " +
-           describe_rows(pattern, assessment, points.evaluator().values());
-  }
+  const auto [candidate, finding] = incumbent.let_follower_answer(miss->point);
+  const Response& answer = finding.rival ? *finding.rival : candidate.local;
   if (answer.unbounded) return "The follower is unbounded at this x, as far as y could be followed.";
+  if (answer.charged_value < infinity)
+    if (const Assessment there = PointEvaluator(context).assess(answer.point); there.flaw == Flaw::violated)
+      return "The leader's constraints cut off the follower's answers: at its answer to this x, " +
+             describe_flaw(context, answer.point, there);
   return context.options.require_proof ? "The constraints can be met, but no y was proved optimal for the follower."
                                        : "The constraints can be met, but the follower's problem could not be solved.";
+}
+
+/// A point that has not passed, or not yet.
+inline Result result_at(const SolveContext& context, const Table<double>& point, Status status) {
+  Evaluator<double> evaluator = context.evaluator;
+  evaluator.evaluate(point.data(), Order::values);
+  Result result;
+  result.x = context.x_of(point);
+  result.y = context.y_of(point);
+  result.F = evaluator.objective(Pattern::F);
+  result.f = evaluator.as_stated(Pattern::f, context.whole_f(point));
+  result.status = status;
+  result.f_bound = evaluator.as_stated(Pattern::f, -infinity);
+  result.F_bound = evaluator.as_stated(Pattern::F, -infinity);
+  result.seconds = context.deadline.elapsed();
+  return result;
+}
+
+/// Adds what the check found at the result's point, and the follower's multipliers w there.
+inline void certify(Result& result, const SolveContext& context, const Table<double>& point, const Finding& finding,
+                    const Table<double>& w) {
+  const Verdict verdict = verdict_of(context, point, finding);
+  result.certificate = verdict.certificate;
+  result.f_bound = verdict.f_bound;
+  result.message = verdict.message;
+  result.multipliers = context.multipliers_of(w);
 }
 
 /// The best point so far, or else the nearest miss, with a message on what supports it.
@@ -45,24 +62,11 @@ inline Result report(const SolveContext& context, const Incumbent& incumbent, St
   const auto& miss = incumbent.nearest_miss();
   const Table<double>* point = miss ? &miss->point : &context.geometry.center;
   if (best) point = &best->candidate.point;
-  Evaluator<double> evaluator = context.evaluator;
-  evaluator.evaluate(point->data(), Order::values);
-
-  Result result;
-  result.x = context.x_of(*point);
-  result.y = context.y_of(*point);
-  result.F = evaluator.objective(Pattern::F);
-  result.f = evaluator.objective(Pattern::f);
-  result.status = status;
-  result.f_bound = evaluator.as_stated(Pattern::f, -infinity);
-  result.seconds = context.deadline.elapsed();
+  Result result = result_at(context, *point, status);
   if (!best) return result;
 
   const auto& [candidate, finding] = *best;
-  result.certificate = finding.certificate;
-  result.f_bound = evaluator.as_stated(Pattern::f, std::min(finding.lower_bound, candidate.assessment.f));
-  result.multipliers = context.multipliers_of(candidate.local.w);
-  result.message = describe(finding.certificate, candidate.assessment.f - finding.lower_bound);
+  certify(result, context, candidate.point, finding, candidate.local.w);
   result.message += status == Status::unbounded
                         ? "\nThe leader is unbounded, as far as F could be followed beyond this point."
                         : "\nF is the best found; it is not proved to be the leader's global optimum.";

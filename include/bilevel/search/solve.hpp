@@ -26,15 +26,14 @@ inline Table<double> warm_point(Formulation& formulation, Point point) {
 }
 
 inline Result solve_formulation(Formulation formulation, const SolveOptions& options, const Deadline& deadline,
-                                Sweep sweep) {
+                                Switches switches, Ledger& ledger) {
   require(options.starts.value_or(0) >= 0, "starts must not be negative");
   require(options.time_limit >= 0, "time_limit must not be negative or NaN");
   require(options.threads >= 1, "threads must be at least 1");
-  constexpr int most_repeats = 3;  // each can mend the units by several orders of magnitude
   const Table<double> warm_start = warm_point(formulation, options.warm_start);
-  SolveContext context(std::move(formulation), options, deadline);
-  SearchEnd end = Search(context, options, sweep).run(warm_start);
-  Result result = restart_in_new_units(context, std::move(end), options, sweep, most_repeats);
+  SolveContext context(std::move(formulation), options, deadline, switches);
+  Verifier verifier(context);
+  Result result = Restarts(context, verifier, options, ledger).run(warm_start);
   result.seconds = deadline.elapsed();
   return result;
 }
@@ -45,7 +44,8 @@ inline Result solve_formulation(Formulation formulation, const SolveOptions& opt
 template <ProblemModel P>
 [[nodiscard]] Result solve(const P& problem, const SolveOptions& options = {}) {
   const detail::Deadline deadline(options.time_limit);
-  return detail::solve_formulation(detail::Formulation(problem), options, deadline, &detail::sweep<double>);
+  detail::Ledger ledger;
+  return detail::solve_formulation(detail::Formulation(problem), options, deadline, {}, ledger);
 }
 
 }  // namespace bilevel

@@ -25,19 +25,17 @@ struct CompactGaussNewton {
 };
 
 /// The paper's sweep over lambda, from the center. Each end point becomes a job, in which the follower answers.
-/// As a template it costs no compile time in a file that never calls `solve`.
-template <std::same_as<double> Scalar>
-Table<Job> sweep(const SolveContext& context) {
+inline Table<Job> sweep(const SolveContext& context) {
   constexpr int iterations = 25;     // nearly all runs that converge do so within these
   constexpr double same_end = 1e-6;  // in lengths
   const Geometry& geometry = context.geometry;
   const VariableLimits& box = geometry.bounds.joint;
-  Evaluator<Scalar> evaluator = context.evaluator;
-  StationaritySystem<Scalar> system(evaluator);
-  CompactGaussNewton<Scalar> step;
+  Evaluator<double> evaluator = context.evaluator;
+  StationaritySystem<double> system(evaluator);
+  CompactGaussNewton<double> step;
   Table<Job> jobs;
   for (const double lambda : default_lambdas) {
-    system.run(step, std::span<const Scalar>(geometry.center), {.lambda = lambda, .max_iterations = iterations});
+    system.run(step, std::span<const double>(geometry.center), {.lambda = lambda, .max_iterations = iterations});
     Job job{.method = Job::Method::response};
     for (int j = 0; j < geometry.center.count(); ++j)
       job.point.push_back(
@@ -46,7 +44,5 @@ Table<Job> sweep(const SolveContext& context) {
   }
   return jobs;
 }
-
-using Sweep = Table<Job> (*)(const SolveContext&);
 
 }  // namespace bilevel::detail

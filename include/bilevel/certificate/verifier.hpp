@@ -1,0 +1,62 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <cmath>
+#include <utility>
+
+#include <bilevel/certificate/checker.hpp>
+#include <bilevel/certificate/focus.hpp>
+
+namespace bilevel::detail {
+
+/// The one judge of points, for `check` and `solve` alike. A finding depends on the problem, the options and the point
+/// alone, so the two always agree.
+class Verifier {
+ public:
+  /// The context is that of the problem as it was stated, at its own start.
+  explicit Verifier(SolveContext& context) : context_(&context), checker_(context) {}
+
+  /// A rival's multipliers are those of f without weights.
+  Finding verify(const Eigen::VectorXd& x, const Eigen::VectorXd& y) {
+    const Table<double> point = context_->point_of(x, y);
+    const Table<double> start = context_->geometry.undefined.empty() ? finer_start(*context_, point) : point;
+    Finding finding = start.empty() ? in_balance(*context_, checker_, point) : in_other_units(point, start, infinity);
+    const bool is_sure = finding.rival || (finding.passes() && finding.certificate != Certificate::searched);
+    if (is_sure || !finding.assessment.is_admissible() || !context_->geometry.may_be_far_origin(point)) return finding;
+    Finding second = in_other_units(point, point, 1);
+    return second.is_settled() ? second : finding;
+  }
+
+  Finding verify(const Table<double>& point) { return verify(context_->x_of(point), context_->y_of(point)); }
+
+ private:
+  Finding in_other_units(const Table<double>& point, const Table<double>& start, double longest) const {
+    SolveContext context = context_->starting_at(start, longest);
+    Checker checker(context);
+    return in_balance(context, checker, point);
+  }
+
+  static Finding in_balance(SolveContext& context, Checker& checker, const Table<double>& point) {
+    Table<double> weights = checker.points().sensitivity_at(point).balancing_weights(context.follower_objective.get());
+    if (weights.empty()) return examine(context, checker, point);
+    SolveContext balanced = context.with_weights(std::move(weights));
+    Checker balanced_checker(balanced);
+    return examine(balanced, balanced_checker, point);
+  }
+
+  static Finding examine(const SolveContext& context, Checker& checker, const Table<double>& point) {
+    Finding finding = checker.examine(point);
+    if (!std::isfinite(context.whole_f(point))) {
+      finding = {.assessment = finding.assessment};
+      finding.assessment.note(Flaw::not_finite, Pattern::f);
+    }
+    if (finding.rival)
+      for (int k = 0; k < finding.rival->w.count(); ++k) finding.rival->w[k] /= context.weight_of_row(k);
+    return finding;
+  }
+
+  SolveContext* context_;
+  Checker checker_;
+};
+
+}  // namespace bilevel::detail
