@@ -62,6 +62,7 @@ class ActiveSet {
       if (blocker.step > 0) level_.clear();
       full_steps = blocker.variable < 0 ? full_steps + 1 : 0;
       if (blocker.variable >= 0 && !bind(tableau, blocker)) return Outcome::failed;
+      if (blocker.variable >= 0) settle_doubt(tableau);
       if (stall.stalls(blocker.step * std::abs(blocker.entry) <= tableau.tolerance)) perturb_bounds(tableau);
     }
     return Outcome::failed;
@@ -169,6 +170,25 @@ class ActiveSet {
     superbasics_.push_back(entering);
     tableau.set_place(entering, Place::between);
     tableau.charge(50 + hessian_.size() * hessian_.size() / 2);
+    settle_doubt(tableau);
+  }
+
+  /// The errors that the factor has gathered enter the curvature along its flattest direction only squared.
+  void settle_doubt(Tableau& tableau) {
+    if (!hessian_.is_doubtful() || hessian_.is_broken()) return;
+    hessian_.find_flattest(step_);
+    expand_step(tableau, 1);
+    double scale = 0;
+    const double curvature = multiply(tableau, scale);
+    product_.drain([](int, double) {});
+    hessian_.set_least_curvature(curvature, scale);
+  }
+
+  /// The direction in all variables, from `factor` times the step of the superbasic ones.
+  void expand_step(Tableau& tableau, double factor) {
+    direction_.clear();
+    for (int s = 0; s < superbasics_.count(); ++s) direction_.push_back({superbasics_[s], factor * step_[s]});
+    for (const auto [k, value] : tableau.solve_for(direction_)) direction_.push_back({k, -value});
   }
 
   /// step_ -= the superbasic columns times the multipliers.
@@ -202,15 +222,10 @@ class ActiveSet {
     newton_step(tableau);
     double length = 0;
     for (const double entry : step_) length = std::max(length, std::abs(entry));
-    direction_.clear();
+    const double factor = length > 0 ? 1 / length : 0;
+    expand_step(tableau, factor);
     slope_ = 0;
-    if (length == 0) return 0;
-    for (int s = 0; s < superbasics_.count(); ++s) {
-      const int k = superbasics_[s];
-      direction_.push_back({k, step_[s] / length});
-      slope_ += tableau.d[k] * step_[s] / length;
-    }
-    for (const auto [k, value] : tableau.solve_for(direction_)) direction_.push_back({k, -value});
+    for (int s = 0; s < superbasics_.count(); ++s) slope_ += tableau.d[superbasics_[s]] * factor * step_[s];
     return hessian_.is_singular() ? infinity : length;
   }
 

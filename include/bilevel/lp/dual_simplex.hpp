@@ -68,7 +68,6 @@ class DualSimplex {
   }
 
   /// Makes the basis dual feasible: by a flip to the other bound if there is one, or else by a shift of the cost.
-  /// A quadratic program's costs hold only near its point, so nothing is flipped there.
   void prepare(Tableau& tableau) {
     if (dense_.count() != tableau.variables()) {
       dense_.fill(tableau.variables(), 0);
@@ -76,7 +75,7 @@ class DualSimplex {
     }
     for (int k = 0; k < tableau.variables(); ++k) {
       if (!tableau.is_attractive(k)) continue;
-      if (tableau.upper[k] - tableau.lower[k] < infinity && !tableau.program.is_quadratic())
+      if (tableau.upper[k] - tableau.lower[k] < infinity && tableau.seeks_vertex)
         tableau.move_to(k, tableau.d[k] > 0 ? Place::lower : Place::upper);
       else
         shift(tableau, k, margin(tableau, k) - tableau.d[k]);

@@ -26,6 +26,14 @@ struct Program {
   [[nodiscard]] int column_count() const { return cost.count(); }
   [[nodiscard]] int row_count() const { return rows.count(); }
 
+  /// Keeps the memory.
+  void clear() {
+    offset = 0;
+    for (Table<double>* table : {&cost, &lower, &upper, &row_lower, &row_upper}) table->clear();
+    products.clear();
+    rows.truncate(0);
+  }
+
   /// Returns the column's index.
   int add_column(double its_cost, double from, double to) {
     cost.push_back(its_cost);

@@ -21,7 +21,8 @@ class ReducedHessian {
     for (const double entry : cross) curvature -= entry * entry;
     if (columns_.count() == size_) columns_.emplace_back();
     columns_[size_] = cross;
-    columns_[size_++].push_back(curvature > flat * scale ? std::sqrt(curvature) : 0);
+    columns_[size_++].push_back(0);
+    set_least_curvature(curvature, scale);
   }
 
   /// Takes column q out of Z, after subtracting multiples[j] times it from each column j. Without multiples, it is
@@ -37,11 +38,29 @@ class ReducedHessian {
     std::rotate(columns_.begin() + q, columns_.begin() + q + 1, columns_.begin() + size_);
     --size_;
     for (int j = multiples.empty() ? q : 0; j < size_; ++j) rotate(j, j, j);
-    if (size_ == 0) return;
-    Table<double>& last = columns_[size_ - 1];
+  }
+
+  /// Whether the last diagonal entry is what cancellation has left of far larger ones.
+  [[nodiscard]] bool is_doubtful() const {
+    constexpr double cancelled = 1e-7;
+    if (size_ == 0) return false;
+    const Table<double>& last = columns_[size_ - 1];
     double squares = 0;
     for (int i = 0; i < size_; ++i) squares += last[i] * last[i];
-    if (last[size_ - 1] * last[size_ - 1] <= flat * squares) last[size_ - 1] = 0;
+    return last[size_ - 1] * last[size_ - 1] < cancelled * squares;
+  }
+
+  /// Sets the curvature along `find_flattest`'s direction, from terms of the size `scale`.
+  void set_least_curvature(double curvature, double scale) {
+    constexpr double flat = 1e-13;  // a smaller share of the terms is their rounding error
+    columns_[size_ - 1][size_ - 1] = curvature > flat * scale ? std::sqrt(curvature) : 0;
+  }
+
+  /// The direction of least curvature among those whose last entry is -1.
+  void find_flattest(Table<double>& direction) const {
+    direction.assign(columns_[size_ - 1].begin(), columns_[size_ - 1].begin() + size_);
+    solve(direction, size_ - 1);
+    direction.back() = -1;
   }
 
   /// Whether rounding errors have left a zero on the diagonal before its end.
@@ -60,17 +79,13 @@ class ReducedHessian {
       for (double& entry : vector) entry = -entry;
       return;
     }
-    null_ = columns_[size_ - 1];
-    solve(null_, size_ - 1);
-    null_[size_ - 1] = -1;
+    find_flattest(null_);
     double slope = 0;
     for (int j = 0; j < size_; ++j) slope += vector[j] * null_[j];
     for (int j = 0; j < size_; ++j) vector[j] = slope > 0 ? -null_[j] : null_[j];
   }
 
  private:
-  static constexpr double flat = 1e-12;  // a curvature below this share of its terms is their rounding error
-
   void solve_transposed(Table<double>& vector) const {
     for (int j = 0; j < size_; ++j) {
       double rest = vector[j];

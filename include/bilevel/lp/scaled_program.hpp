@@ -13,7 +13,8 @@ inline bool is_empty(double lower, double upper) { return lower > upper || lower
 
 /// A program as the simplex method sees it: minimise cost'x + x' hessian x / 2 subject to matrix x = 0 and bounds.
 /// The variables are the columns and then the rows' activities, each in its unit, so the matrix is [-A I].
-struct ScaledProgram {
+class ScaledProgram {
+ public:
   int n = 0;  ///< The number of the program's own columns.
   Table<double> unit, lower, upper, cost;
   double cost_unit = 1;
@@ -22,9 +23,13 @@ struct ScaledProgram {
   SparseVectors columns;  ///< With it.
   SparseVectors hessian;  ///< Both triangles. An entry may be listed in parts.
 
-  explicit ScaledProgram(const Program& program) : n(program.column_count()) {
+  /// `sizes` may be empty, or say how large the columns' values are.
+  void assign(const Program& program, const Table<double>& sizes) {
+    n = program.column_count();
     validate(program);
-    unit = column_units(program);
+    column_units_.choose(program, sizes, unit);
+    rows.truncate(0);
+    empty_ranges = 0;
     lower.fill(n, 0);
     upper.fill(n, 0);
     for (int j = 0; j < n; ++j) set_bounds(j, program.lower[j], program.upper[j]);
@@ -81,15 +86,16 @@ struct ScaledProgram {
     const double factor = 1 / cost_unit;
     cost.fill(variables(), 0);
     for (int j = 0; j < n; ++j) cost[j] = program.cost[j] * unit[j] * factor;
+    hessian.truncate(0);
     if (program.products.empty()) return;
 
-    SparseVectors halves;  // one vector for each half of a product
+    halves_.truncate(0);
     for (const auto [i, j, value] : program.products)
       for (const int k : {i, j}) {
-        if (value != 0) halves.push(k, value * unit[i] * unit[j] * factor);
-        halves.finish();
+        if (value != 0) halves_.push(k, value * unit[i] * unit[j] * factor);
+        halves_.finish();
       }
-    hessian.transpose(halves, n);
+    hessian.transpose(halves_, n);
     for (int j = 0; j < n; ++j)
       for (Entry& entry : hessian.edit(j)) {
         const Product& product = program.products[entry.index / 2];
@@ -97,32 +103,34 @@ struct ScaledProgram {
       }
   }
 
-  static void validate(Entries row, int columns) {
+  void validate(Entries row) {
     for (const auto [j, value] : row) {
-      require(0 <= j && j < columns, "a row of a linear program names a column that does not exist");
+      require(0 <= j && j < n, "a row of a linear program names a column that does not exist");
       require(std::isfinite(value), "a coefficient of a linear program is not finite");
     }
+    int repeats = 0;
+    for (const Entry& entry : row) repeats += named_[entry.index]++;
+    for (const Entry& entry : row) named_[entry.index] = 0;
+    require(repeats == 0, "a row of a linear program names a column twice");
   }
 
-  static void validate(const Program& program) {
-    const int columns = program.column_count();
-    require_size("a linear program's lower", program.lower.count(), columns);
-    require_size("a linear program's upper", program.upper.count(), columns);
+ private:
+  void validate(const Program& program) {
+    require_size("a linear program's lower", program.lower.count(), n);
+    require_size("a linear program's upper", program.upper.count(), n);
     require_size("a linear program's row_lower", program.row_lower.count(), program.row_count());
     require_size("a linear program's row_upper", program.row_upper.count(), program.row_count());
-    Table<int> last_row(columns, -1);
-    for (int i = 0; i < program.row_count(); ++i) {
-      validate(program.rows[i], columns);
-      for (const Entry& entry : program.rows[i]) {
-        require(last_row[entry.index] != i, "a row of a linear program names a column twice");
-        last_row[entry.index] = i;
-      }
-    }
+    named_.fill(n, 0);
+    for (int i = 0; i < program.row_count(); ++i) validate(program.rows[i]);
     for (const auto [i, j, value] : program.products) {
-      require(0 <= i && i < columns && 0 <= j && j < columns, "a product names a column that does not exist");
+      require(0 <= i && i < n && 0 <= j && j < n, "a product names a column that does not exist");
       require(std::isfinite(value), "a coefficient of a quadratic objective is not finite");
     }
   }
+
+  ColumnUnits column_units_;
+  SparseVectors halves_;  // one vector for each half of a product
+  Table<int> named_;      // how often the row at hand names each column
 };
 
 }  // namespace bilevel::detail::lp

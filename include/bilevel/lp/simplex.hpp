@@ -31,7 +31,12 @@ class Simplex {
  public:
   Tableau tableau;
 
-  explicit Simplex(const Program& program) : tableau(program) {}
+  void assign(const Program& program, const Table<double>& sizes) {
+    tableau.program.assign(program, sizes);
+    tableau.resize_workspace();
+    rows_changed_ = false;
+    load({});
+  }
 
   void load(const Basis& basis) {
     const int n = tableau.program.n;
@@ -123,7 +128,7 @@ class Simplex {
     for (int k = 0; k < tableau.variables(); ++k) {
       Place place = tableau.place[k];
       if (place == Place::basic) continue;
-      if (is_cold_ && program.cost[k] != 0 && !program.is_quadratic())
+      if (is_cold_ && program.cost[k] != 0 && tableau.seeks_vertex)
         place = program.cost[k] > 0 ? Place::lower : Place::upper;
       const bool is_superbasic = place == Place::between && program.is_quadratic() && !is_cold_ && !tableau.has_point;
       if (is_superbasic)

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
+#include <functional>
 #include <utility>
 
 #include <bilevel/lp/basis.hpp>
@@ -23,7 +24,21 @@ class Solver {
   /// A basis with its factors. It fits the solver that saved it, and copies of that, while they have the same rows.
   using Checkpoint = BasicSolution;
 
-  explicit Solver(Program program) : program_(std::move(program)), simplex_(program_) { set_basis({}); }
+  explicit Solver(Program program = {}) : program_(std::move(program)) { begin({}); }
+
+  /// Becomes a new solver of another program, but keeps its memory.
+  void assign(const Program& program) {
+    program_ = program;
+    begin({});
+  }
+
+  /// The same for a program in the step from some point, given the size of a fair step in each column. The solve
+  /// starts at 0 and need not end at a vertex: among ties, it goes no farther than it must.
+  void assign_step(const Program& program, const Table<double>& sizes) {
+    require_size("the sizes of a step", sizes.count(), program.column_count());
+    program_ = program;
+    begin(sizes);
+  }
 
   [[nodiscard]] const Program& program() const { return program_; }
 
@@ -46,7 +61,7 @@ class Solver {
 
   /// The row starts as basic. Returns its index.
   int add_row(Entries entries, double lower, double upper) {
-    ScaledProgram::validate(entries, columns());
+    scaled().validate(entries);
     const int row = program_.add_row(entries, lower, upper);
     scaled().append_rows(program_);
     simplex_.add_variable();
@@ -131,6 +146,14 @@ class Solver {
   [[nodiscard]] int columns() const { return program_.column_count(); }
   [[nodiscard]] const Tableau& tableau() const { return simplex_.tableau; }
   ScaledProgram& scaled() { return simplex_.tableau.program; }
+
+  void begin(const Table<double>& sizes) {
+    simplex_.assign(program_, sizes);
+    simplex_.tableau.seeks_vertex = sizes.empty() && !scaled().is_quadratic();
+    simplex_.tableau.charge(500 + 30 * (program_.rows.nonzeros() + program_.products.count() + tableau().variables()));
+    objective_changed_ = false;
+    outcome_ = Outcome::stopped;
+  }
 
   void unscale() {
     const int n = columns(), m = program_.row_count();

@@ -53,7 +53,8 @@ class Tableau : public BasicSolution {
   double pivot_threshold = 0.1;
   std::int64_t iterations = 0;
 
-  explicit Tableau(const Program& source) : program(source) { resize_workspace(); }
+  /// If not, a nonbasic variable may stay between its bounds, and moves only to gain something.
+  bool seeks_vertex = true;
 
   [[nodiscard]] int variables() const { return program.variables(); }
   [[nodiscard]] bool is_basic(int k) const { return place[k] == Place::basic; }
@@ -84,7 +85,7 @@ class Tableau : public BasicSolution {
     const bool has_lower = lower[k] > -infinity, has_upper = upper[k] < infinity;
     if ((wanted == Place::lower && has_lower) || (wanted == Place::upper && has_upper)) return wanted;
     const bool inside = lower[k] < x[k] && x[k] < upper[k];
-    if (inside && program.is_quadratic() && wanted == Place::between) return wanted;
+    if (inside && !seeks_vertex && wanted == Place::between) return wanted;
     if (!has_lower && !has_upper) return Place::between;
     return x[k] - lower[k] <= upper[k] - x[k] ? Place::lower : Place::upper;
   }
@@ -252,7 +253,7 @@ class Tableau : public BasicSolution {
         continue;
       }
       Place wanted = was_fixed ? Place::between : place[k];
-      if (std::abs(d[k]) > tolerance && !program.is_quadratic()) wanted = d[k] > 0 ? Place::lower : Place::upper;
+      if (std::abs(d[k]) > tolerance && seeks_vertex) wanted = d[k] > 0 ? Place::lower : Place::upper;
       move_to(k, possible_place(k, wanted));
     }
     charge(variables());

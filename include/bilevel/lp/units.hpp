@@ -4,9 +4,10 @@
 #include <bit>
 #include <cmath>
 #include <cstdint>
-#include <numeric>
+#include <span>
 
 #include <bilevel/lp/program.hpp>
+#include <bilevel/support/disjoint_sets.hpp>
 
 // The units in which the simplex method works. They are powers of two, so that scaling rounds nothing.
 namespace bilevel::detail::lp {
@@ -41,79 +42,6 @@ inline double row_unit(Entries row, const Table<double>& unit) {
   return power_of_two(largest);
 }
 
-/// Units for the columns that bring the matrix's entries close to each other, by geometric means.
-inline Table<double> balance_columns(const Program& program) {
-  constexpr int most_passes = 8;
-  constexpr double settled = 1.5;  // a smaller change is lost in the rounding to powers of two
-  Table<double> unit(program.column_count(), 1);
-  Table<Spread> columns;
-  for (int pass = 0; pass < most_passes; ++pass) {
-    columns.fill(unit.count(), {});
-    for (int i = 0; i < program.row_count(); ++i) {
-      Spread row;
-      for (const auto [j, value] : program.rows[i]) row.include(std::abs(value) * unit[j]);
-      const double factor = 1 / row.middle();
-      for (const auto [j, value] : program.rows[i]) columns[j].include(std::abs(value) * unit[j] * factor);
-    }
-    bool moved = false;
-    for (int j = 0; j < unit.count(); ++j) {
-      const double size = columns[j].middle();
-      unit[j] /= size;
-      moved = moved || size > settled || size < 1 / settled;
-    }
-    if (!moved) break;
-  }
-  return unit;
-}
-
-/// For each column, the first of those that rows connect it to.
-inline Table<int> connected_columns(const Program& program) {
-  Table<int> parent(program.column_count());
-  std::iota(parent.begin(), parent.end(), 0);
-  const auto root = [&](int j) {
-    while (parent[j] != j) j = parent[j] = parent[parent[j]];
-    return j;
-  };
-  const auto join = [&](int j, int k) {
-    const int first = root(j), second = root(k);
-    parent[std::max(first, second)] = std::min(first, second);
-  };
-  for (int i = 0; i < program.row_count(); ++i)
-    for (const Entry& entry : program.rows[i]) join(program.rows[i][0].index, entry.index);
-  for (int& j : parent) j = parent[j];
-  return parent;
-}
-
-/// The matrix leaves one common factor open in each connected block. It is chosen so that the block's smaller bounds
-/// are about 1: a large bound often stands for none, and would make the tolerance loose.
-inline Table<double> column_units(const Program& program) {
-  constexpr int quantile = 8;  // a few tiny bounds may be zeros with rounding errors
-  Table<double> unit = balance_columns(program);
-  const Table<int> block = connected_columns(program);
-  SparseVectors sizes, by_block;
-  const auto note = [&](int j, double lower, double upper, double its_unit) {
-    const double size = std::min(lower == 0 ? infinity : std::abs(lower), upper == 0 ? infinity : std::abs(upper));
-    if (size < infinity) sizes.push(block[j], size / its_unit);
-  };
-  for (int j = 0; j < unit.count(); ++j) note(j, program.lower[j], program.upper[j], unit[j]);
-  for (int i = 0; i < program.row_count(); ++i)
-    if (const Entries row = program.rows[i]; !row.empty())
-      note(row[0].index, program.row_lower[i], program.row_upper[i], row_unit(row, unit));
-  sizes.finish();
-  by_block.transpose(sizes, unit.count());
-
-  Table<double> factor(unit.count(), 1);
-  for (int j = 0; j < unit.count(); ++j) {
-    if (const std::span<Entry> own = by_block.edit(j); !own.empty()) {
-      const auto typical = own.begin() + by_block.length(j) / quantile;
-      std::ranges::nth_element(own, typical, {}, &Entry::value);
-      factor[j] = typical->value;
-    }
-    unit[j] = power_of_two(unit[j] * factor[block[j]]);
-  }
-  return unit;
-}
-
 /// The unit of the objective: that of its smaller terms, but not so small that rounding errors of the largest pass
 /// the tolerance.
 inline double objective_unit(const Program& program, const Table<double>& unit) {
@@ -123,5 +51,101 @@ inline double objective_unit(const Program& program, const Table<double>& unit) 
   for (const auto [i, j, value] : program.products) terms.include(std::abs(value) * unit[i] * unit[j]);
   return power_of_two(std::max(terms.middle(), widest * terms.largest));
 }
+
+/// Chooses the units of the columns. Geometric means bring the matrix's entries close to each other. That leaves one
+/// common factor open in each block of connected columns, which is chosen so that the values are about 1.
+class ColumnUnits {
+ public:
+  /// The sizes of the values are read from the bounds, unless `sizes` has them.
+  void choose(const Program& program, const Table<double>& sizes, Table<double>& unit) {
+    balance(program, unit);
+    blocks_.reset(unit.count());
+    for (int i = 0; i < program.row_count(); ++i)
+      for (const Entry& entry : program.rows[i]) blocks_.join(program.rows[i][0].index, entry.index);
+    clues_.truncate(0);
+    if (sizes.empty()) read_bounds(program, unit);
+    for (int j = 0; j < sizes.count(); ++j) clues_.push(blocks_.root(j), sizes[j] / unit[j]);
+    clues_.finish();
+    follow_clues(unit.count());
+    if (sizes.empty()) follow_objective(program, unit);
+    for (int j = 0; j < unit.count(); ++j) unit[j] = power_of_two(unit[j] * factor_[blocks_.root(j)]);
+  }
+
+ private:
+  void balance(const Program& program, Table<double>& unit) {
+    constexpr int most_passes = 8;
+    constexpr double settled = 1.5;  // a smaller change is lost in the rounding to powers of two
+    unit.fill(program.column_count(), 1);
+    for (int pass = 0; pass < most_passes; ++pass) {
+      spreads_.fill(unit.count(), {});
+      for (int i = 0; i < program.row_count(); ++i) {
+        Spread row;
+        for (const auto [j, value] : program.rows[i]) row.include(std::abs(value) * unit[j]);
+        const double factor = 1 / row.middle();
+        for (const auto [j, value] : program.rows[i]) spreads_[j].include(std::abs(value) * unit[j] * factor);
+      }
+      bool moved = false;
+      for (int j = 0; j < unit.count(); ++j) {
+        const double size = spreads_[j].middle();
+        unit[j] /= size;
+        moved = moved || size > settled || size < 1 / settled;
+      }
+      if (!moved) break;
+    }
+  }
+
+  void read_bounds(const Program& program, const Table<double>& unit) {
+    const auto note = [&](int j, double lower, double upper, double its_unit) {
+      const double size = std::min(lower == 0 ? infinity : std::abs(lower), upper == 0 ? infinity : std::abs(upper));
+      if (size < infinity) clues_.push(blocks_.root(j), size / its_unit);
+    };
+    for (int j = 0; j < unit.count(); ++j) note(j, program.lower[j], program.upper[j], unit[j]);
+    for (int i = 0; i < program.row_count(); ++i)
+      if (const Entries row = program.rows[i]; !row.empty())
+        note(row[0].index, program.row_lower[i], program.row_upper[i], row_unit(row, unit));
+  }
+
+  /// One of a block's smaller clues counts. A large bound often stands for none, and would make the tolerance loose,
+  /// while the very smallest may be zeros with rounding errors. A block without clues gets the factor 0.
+  void follow_clues(int columns) {
+    constexpr int quantile = 8;
+    by_block_.transpose(clues_, columns);
+    factor_.fill(columns, 0);
+    for (int block = 0; block < columns; ++block) {
+      const std::span<Entry> clues = by_block_.edit(block);
+      if (clues.empty()) continue;
+      const auto typical = clues.begin() + by_block_.length(block) / quantile;
+      std::ranges::nth_element(clues, typical, {}, &Entry::value);
+      factor_[block] = typical->value;
+    }
+  }
+
+  /// A block whose bounds are all 0 or infinite is as large as its slope over its curvature. If it lacks one of the
+  /// two, the other is made to weigh as much as the rest of the objective.
+  void follow_objective(const Program& program, const Table<double>& unit) {
+    Table<double> slope(unit.count(), 0), curvature(unit.count(), 0);
+    const auto raise = [&](Table<double>& largest, int j, double term) {
+      largest[blocks_.root(j)] = std::max(largest[blocks_.root(j)], std::abs(term) * unit[j]);
+    };
+    for (int j = 0; j < unit.count(); ++j) raise(slope, j, program.cost[j]);
+    for (const auto [i, j, value] : program.products)
+      if (i == j) raise(curvature, j, value * unit[j]);
+    Spread rest;
+    for (int b = 0; b < unit.count(); ++b) {
+      if (factor_[b] == 0 && curvature[b] > 0) factor_[b] = slope[b] / curvature[b];
+      rest.include(factor_[b] * (slope[b] + factor_[b] * curvature[b]));
+    }
+    for (int b = 0; b < unit.count(); ++b) {
+      if (factor_[b] > 0) continue;
+      factor_[b] = slope[b] > 0 ? rest.middle() / slope[b] : 1;
+      if (curvature[b] > 0) factor_[b] = std::sqrt(rest.middle() / curvature[b]);
+    }
+  }
+
+  Table<Spread> spreads_;
+  DisjointSets blocks_;
+  SparseVectors clues_, by_block_;  // sizes of values in the balanced units
+  Table<double> factor_;            // of each block, at its root
+};
 
 }  // namespace bilevel::detail::lp
