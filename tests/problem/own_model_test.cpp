@@ -90,7 +90,7 @@ TEST_CASE("A struct may give its senses and its start") {
 TEST_CASE("A struct that contradicts its own sizes is refused") {
   CHECK_REFUSED(bilevel::solve(Thirds<double>{{.x = 2, .y = 1, .g = 1}}), "Evaluation::X");
   CHECK_REFUSED(bilevel::solve(Thirds<double>{{.x = 1, .y = 1, .g = -1}}), "must not be negative");
-  CHECK_REFUSED(bilevel::solve(Thirds<double>{{.x = 1, .y = 1, .g = 20000000}}), "limited to 5e7 entries");
+  CHECK_REFUSED(bilevel::solve(Thirds<double>{{.x = 1, .y = 1, .g = 20000000}}), "the limit is 50,000,000");
   CHECK_REFUSED(bilevel::Evaluation<>({.x = 1, .y = 0}), "at least one entry");
   CHECK_REFUSED(bilevel::solve(DropsItsRows{}), "changed the number of rows");
 }

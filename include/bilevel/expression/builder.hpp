@@ -3,12 +3,15 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <concepts>
 #include <cstddef>
 #include <cstdint>
 #include <limits>
 #include <utility>
 
 #include <bilevel/expression/graph.hpp>
+#include <bilevel/support/interruption.hpp>
+#include <bilevel/support/size_limits.hpp>
 
 #pragma GCC diagnostic push
 #pragma GCC diagnostic error "-Wswitch-enum"  // see Op
@@ -39,24 +42,32 @@ class Builder {
     return simpler != no_node ? simpler : intern({op, a, b, c});
   }
 
-  /// Copies a graph over the same variables, and gives the new name of each of its nodes.
-  Table<NodeId> import(const Graph& source) {
+  /// A constant, or an operation on nodes of this graph.
+  NodeId make(const Node& node) {
+    return node.op == Op::constant ? constant(node.value) : make(node.op, node.a, node.b, node.c);
+  }
+
+  /// Copies a graph, and gives the new name of each of its nodes. That is `replace(i, node)`, which sees the nodes in
+  /// order, each with its operands under their new names.
+  template <std::invocable<NodeId, const Node&> Replace>
+  Table<NodeId> import(const Graph& source, const Replace& replace) {
     Table<NodeId> renamed(source.count());
     const auto name = [&](NodeId node) { return node == no_node ? no_node : renamed[node]; };
     for (NodeId i = 0; i < source.count(); ++i) {
       const Node& node = source[i];
-      if (node.op == Op::variable)
-        renamed[i] = i;
-      else if (node.op == Op::constant)
-        renamed[i] = constant(node.value);
-      else
-        renamed[i] = make(node.op, name(node.a), name(node.b), name(node.c));
+      renamed[i] = replace(i, Node{node.op, name(node.a), name(node.b), name(node.c), node.value});
     }
     return renamed;
   }
 
+  /// A plain copy, over the same variables.
+  Table<NodeId> import(const Graph& source) {
+    return import(source, [&](NodeId i, const Node& node) { return node.op == Op::variable ? i : make(node); });
+  }
+
  private:
   static constexpr int first_buckets = 256;
+  static constexpr int lookup_cost = 50;  // nanoseconds, in a table that outgrows the cache
 
   [[nodiscard]] bool is_finite_constant(NodeId node) const {
     return is_constant(node) && std::isfinite(graph_[node].value);
@@ -114,17 +125,23 @@ class Builder {
   }
 
   NodeId intern(const Node& node) {
-    if (2 * graph_.count() >= buckets_.count()) {
-      buckets_.fill(static_cast<std::ptrdiff_t>(std::bit_ceil(4 * graph_.size())), no_node);
-      for (NodeId i = 0; i < graph_.count(); ++i)
-        if (graph_[i].op != Op::variable) bucket_of(graph_[i]) = i;
-    }
+    spend(lookup_cost);
+    if (2 * graph_.count() >= buckets_.count()) rehash();
     NodeId& bucket = bucket_of(node);
     if (bucket == no_node) {
+      graph_limit.enforce(graph_.count() + 1, "the derivatives", "state the problem with fewer terms");
       bucket = graph_.count();
       graph_.push_back(node);
     }
     return bucket;
+  }
+
+  void rehash() {
+    buckets_.fill(static_cast<std::ptrdiff_t>(std::bit_ceil(4 * graph_.size())), no_node);
+    for (NodeId i = 0; i < graph_.count(); ++i) {
+      spend(lookup_cost);
+      if (graph_[i].op != Op::variable) bucket_of(graph_[i]) = i;
+    }
   }
 
   Graph graph_;

@@ -7,6 +7,7 @@
 
 #include <bilevel/expression/builder.hpp>
 #include <bilevel/expression/graph.hpp>
+#include <bilevel/support/interruption.hpp>
 
 #pragma GCC diagnostic push
 #pragma GCC diagnostic error "-Wswitch-enum"  // see Op
@@ -32,6 +33,7 @@ class Differentiator {
     gradient_.clear();
     if (matters(output)) add(output, builder_->constant(1), false);
     while (!pending_.empty()) {
+      spend(10);
       std::pop_heap(pending_.begin(), pending_.end());  // the latest node has heard from all of its uses
       const NodeId node = pending_.back();
       pending_.pop_back();

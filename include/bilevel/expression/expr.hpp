@@ -1,6 +1,7 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <algorithm>
 #include <array>
 #include <atomic>
 #include <cassert>
@@ -15,6 +16,7 @@
 
 #include <bilevel/expression/graph.hpp>
 #include <bilevel/support/require.hpp>
+#include <bilevel/support/size_limits.hpp>
 
 namespace bilevel {
 
@@ -105,6 +107,7 @@ class Trace {
   template <class Matrix>
   static Matrix& lasting(Eigen::Index rows, Eigen::Index columns) {
     require(current() != nullptr, "vectors of Expr can be combined only inside a problem's lambda, on its own thread");
+    matrix_limit.enforce(rows * columns, "a matrix of variables", "multiply by a vector first, as in a * (b.dot(y))");
     const auto matrix = std::make_shared<Matrix>();
     matrix->resize(rows, columns);
     current()->matrices_.push_back(matrix);
@@ -132,8 +135,17 @@ class Trace {
   }
 
   NodeId push(const Node& node) {
+    if (graph_.size() == graph_.capacity()) grow();
     graph_.push_back(node);
     return graph_.count() - 1;
+  }
+
+  /// In long strides, since copying would be most of the time. Memory that is never written costs nothing.
+  [[gnu::noinline]] void grow() {
+    constexpr std::int64_t stride = 8;
+    recording_limit.enforce(graph_.count() + 1, "the problem's functions",
+                            "use fewer data, or keep a repeated part in a bilevel::Expr and use that");
+    graph_.reserve(static_cast<std::size_t>(std::min(stride * graph_.count(), recording_limit.most)));
   }
 
   Trace* outer_;

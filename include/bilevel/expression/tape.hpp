@@ -5,6 +5,7 @@
 #include <span>
 
 #include <bilevel/expression/graph.hpp>
+#include <bilevel/support/interruption.hpp>
 
 namespace bilevel::detail {
 
@@ -66,6 +67,7 @@ class TapeWriter {
   /// A tape that computes the outputs with these indices, after the earlier tapes.
   Tape write(std::span<const int> wanted) {
     const Graph& graph = *graph_;
+    afford(20.0 * graph.count());
     Table<char> needed(graph.count(), 0);
     for (const int output : wanted) needed[(*outputs_)[output]] = 1;
     for (NodeId i = graph.count() - 1; i >= variables_; --i)

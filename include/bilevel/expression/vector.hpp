@@ -102,6 +102,7 @@ class Vector : public Eigen::VectorX<Expr> {
  private:
   static Index valid(Index size) {
     detail::require(size >= 0, "the size of a Vector must not be negative");
+    detail::matrix_limit.enforce(size, "a Vector", "add up its entries as they are computed");
     return size;
   }
 

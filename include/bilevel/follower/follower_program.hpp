@@ -10,7 +10,9 @@
 
 namespace bilevel::detail {
 
-/// The follower's problem at one x, over y. A row that is linear in a single y there is a bound.
+/// The follower's problem at one x, over y. A row that is linear in a single y there, such as y <= x, is a bound too.
+/// Its limit moves with x, so `Bounds` cannot hold it; and the descent wants the root as computed, which costs one
+/// evaluation, where a proof's ProgramWriter must enclose it.
 class FollowerProgram final : public SmoothProgram {
  public:
   FollowerProgram(const Evaluator<double>& evaluator, const Geometry& geometry)

@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <cstdint>
 #include <span>
 
 #include <bilevel/interval/ranges.hpp>
+#include <bilevel/support/size_limits.hpp>
 
 namespace bilevel::detail::verified {
 
@@ -78,6 +80,9 @@ class Expansion : public Ranges {
           places_[variable] = rates_.count();
           rates_.push_back({variable, 0});
         }
+      matrix_limit.enforce(rates_.count(), "the gradients in a proof",
+                           "give long chains of terms variables of their own");
+      spend(10 * std::int64_t{rates_.count() - starts_.back()});
       starts_.push_back(rates_.count());
       if (i >= variables && line.affine) chain(i, line);
     }
@@ -118,6 +123,7 @@ class Expansion : public Ranges {
   }
 
   void chain(int i, const Line& line) {
+    spend(50 + 10 * std::int64_t{starts_[i + 1] - starts_[i]});
     if (line.arity() == 1) {
       int k = starts_[i];
       for (const Rate& rate : gradient(program().operand(line, 0)))

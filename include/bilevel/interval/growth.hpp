@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
 #include <numeric>
 
 #include <bilevel/interval/ranges.hpp>
@@ -81,6 +82,7 @@ class Growth {
   /// From the orders of the variables to that of the objective.
   Order sweep(const Ranges& ranges) {
     const Program& program = ranges.program();
+    spend(100 * std::int64_t{program.terms.count()});
     for (int i = program.variables(); i < orders_.count(); ++i) {
       const Line& line = program.lines[i];
       const Order order = line.required && !line.entropy && line.op != Op::select ? order_of(program, line) : Order{};

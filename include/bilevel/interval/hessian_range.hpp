@@ -54,6 +54,7 @@ class HessianRange {
   static constexpr int absent = -1;
   static constexpr int small_size = 32;          // up to here a dense table finds an entry
   static constexpr std::size_t dense_row = 100;  // a convex term in more variables would fill the matrix
+  static constexpr int unmerged = 1 << 18;       // a data fit repeats each entry once for each observation
 
   [[nodiscard]] bool is_small() const { return places_.count() <= small_size; }
 
@@ -65,6 +66,7 @@ class HessianRange {
     variables_.clear();
     diagonal_.clear();
     entries_.clear();
+    merged_ = 0;
     places_.resize(over.program().variables(), absent);
     adjoints_.resize(over.program().lines.count(), nothing);
   }
@@ -108,6 +110,7 @@ class HessianRange {
   }
 
   void add(int first, int second, Interval range) {
+    spend(20);
     if (range == 0 || (!over_->is_point() && ((*over_)[first].is_point() || (*over_)[second].is_point()))) return;
     const int p = place_of(first), q = place_of(second);
     const Entry entry{std::max(p, q), std::min(p, q), range};
@@ -115,6 +118,7 @@ class HessianRange {
       diagonal_[p] += range;
     } else if (!is_small()) {
       entries_.push_back(entry);
+      if (entries_.count() > 2 * merged_ + unmerged) merge_entries();
     } else if (int& slot = slots_[entry.i * small_size + entry.j]; slot == absent) {
       slot = entries_.count();
       entries_.push_back(entry);
@@ -124,6 +128,7 @@ class HessianRange {
   }
 
   void merge_entries() {
+    afford(100.0 * entries_.count());
     std::sort(entries_.begin(), entries_.end(),
               [](const Entry& a, const Entry& b) { return a.i != b.i ? a.i < b.i : a.j < b.j; });
     int kept = 0;
@@ -133,7 +138,7 @@ class HessianRange {
       else
         entries_[kept++] = entry;
     }
-    entries_.resize(kept);
+    entries_.resize(merged_ = kept);
   }
 
   const Expansion* over_ = nullptr;
@@ -141,6 +146,7 @@ class HessianRange {
   Table<int> slots_ = Table<int>(small_size * small_size, absent);
   Table<Interval> diagonal_, adjoints_;
   Table<Entry> entries_;
+  int merged_ = 0;  // entries, after the last merge
 };
 
 }  // namespace bilevel::detail::verified

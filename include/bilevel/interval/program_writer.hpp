@@ -1,11 +1,13 @@
 #pragma once
 
 #include <algorithm>
+#include <cstdint>
 #include <span>
 #include <utility>
 
 #include <bilevel/interval/enclose.hpp>
 #include <bilevel/interval/program.hpp>
+#include <bilevel/support/interruption.hpp>
 
 namespace bilevel::detail::verified {
 
@@ -42,7 +44,9 @@ class ProgramWriter {
   /// The program holds for every choice of the parameters from their ranges.
   void write(std::span<const Interval> parameters, Program& program) {
     program_ = &program;
+    spend(50 * std::int64_t{nodes_.count()});
     program.reset(variables_);
+    bound_rows_.clear();
     wide_ = !std::ranges::all_of(parameters, [](Interval range) { return range.is_point(); });
     fold(parameters);
     count_uses();
@@ -57,6 +61,9 @@ class ProgramWriter {
     for (int k = 0; k < requirements_.count(); ++k) write_row(k);
     write_objective();
   }
+
+  /// After `write`: the requirements that became bounds of the program. The line of each is a variable.
+  [[nodiscard]] const Table<Row>& bound_rows() const { return bound_rows_; }
 
  private:
   /// scale * line + offset.
@@ -231,10 +238,8 @@ class ProgramWriter {
     // Moving a wide offset into the range would make a row look met, although it is so for some parameters only.
     if (form.line == no_line || form.scale.contains(0) || (wide_ && form.line >= variables_)) form = {line_of(node)};
     const Interval range = (allowed - form.offset) / form.scale;
-    if (form.line < variables_)
-      program_->bounds[form.line] = meet(program_->bounds[form.line], range);
-    else
-      program_->rows.push_back({form.line, range, source, form.scale.middle()});
+    if (form.line < variables_) program_->bounds[form.line] = meet(program_->bounds[form.line], range);
+    (form.line < variables_ ? bound_rows_ : program_->rows).push_back({form.line, range, source, form.scale.middle()});
   }
 
   /// A sum of its own, whose terms show which parts of the objective are independent.
@@ -252,6 +257,7 @@ class ProgramWriter {
   Table<Requirement> requirements_;
   Table<NodeId> nodes_;  // those that the roots depend on, in order
   Table<State> states_;
+  Table<Row> bound_rows_;
   Table<std::pair<NodeId, Interval>> stack_;
   Table<int> places_;  // of each line among the terms of the sum being flattened
   Program* program_ = nullptr;

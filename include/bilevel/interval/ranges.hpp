@@ -1,10 +1,12 @@
 #pragma once
 
 #include <algorithm>
+#include <cstdint>
 
 #include <bilevel/interval/preimage.hpp>
 #include <bilevel/interval/program.hpp>
 #include <bilevel/interval/slopes.hpp>
+#include <bilevel/support/interruption.hpp>
 
 namespace bilevel::detail::verified {
 
@@ -43,6 +45,7 @@ class Ranges {
 
   /// False if the program is defined nowhere in the box.
   bool evaluate(const Box& box) {
+    spend(50 * std::int64_t{program_->terms.count()} + box.count());
     std::copy(box.begin(), box.end(), values_.begin());
     point_ = std::ranges::all_of(box, [](Interval range) { return range.is_point(); });
     for (int i = box.count(); i < values_.count(); ++i) {

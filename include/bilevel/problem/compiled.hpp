@@ -8,8 +8,10 @@
 #include <bilevel/expression/builder.hpp>
 #include <bilevel/expression/degree.hpp>
 #include <bilevel/expression/derivative.hpp>
+#include <bilevel/expression/derivative_size.hpp>
 #include <bilevel/expression/tape.hpp>
 #include <bilevel/problem/pattern.hpp>
+#include <bilevel/support/size_limits.hpp>
 
 namespace bilevel::detail {
 
@@ -18,6 +20,7 @@ struct Recording {
   Sizes sizes;
   Graph graph;
   Table<NodeId> functions;  // in the order of a Pattern
+  Table<Bound> bounds{};    // the rows that `within` stated
 
   bool operator==(const Recording&) const = default;
 };
@@ -33,9 +36,11 @@ class Compiled {
  public:
   explicit Compiled(const Recording& recording) {
     pattern_.sizes = recording.sizes;
+    pattern_.bounds = recording.bounds;
     Builder builder(pattern_.variables());
     const Table<NodeId> renamed = builder.import(recording.graph);
     for (const NodeId function : recording.functions) outputs_.push_back(renamed[function]);
+    require_room(builder.graph());
     differentiate(builder);
     graph_ = builder.take_graph();
     write_tapes();
@@ -60,6 +65,32 @@ class Compiled {
   [[nodiscard]] int first_gradient() const { return pattern_.functions.count(); }
   [[nodiscard]] int first_hessian() const { return first_gradient() + pattern_.gradient_variables.count(); }
 
+  static constexpr const char* entries_remedy =
+      "give each wide sum that enters a nonlinear function, or many rows, a variable s of its own and the row s == sum";
+
+  /// Refuses derivatives that will be too large, before any is made.
+  void require_room(const Graph& graph) const {
+    const double variables = pattern_.variables();
+    if (variables * variables * (outputs_.count() + graph.count()) <= static_cast<double>(matrix_limit.most)) return;
+    DerivativeForecast forecast(graph);
+    std::int64_t entries = 0;
+    for (int number = 0; number < outputs_.count(); ++number) {
+      const DerivativeSize size = forecast.of(value_node(number));
+      if ((entries += size.entries) > matrix_limit.most)
+        matrix_limit.refuse_size(entries, "the derivatives of the functions up to " + pattern_.name(number),
+                                 entries_remedy);
+      if (size.terms > graph_limit.most)
+        graph_limit.refuse_size(size.terms, "the Hessian of " + pattern_.name(number),
+                                "use fewer data, or form a quadratic's matrix A'A outside the lambda");
+    }
+  }
+
+  /// The forecast is a lower bound, so the true count is tested too.
+  void add_derivative(NodeId node) {
+    matrix_limit.enforce(outputs_.count() + 1 - first_gradient(), "the derivatives", entries_remedy);
+    outputs_.push_back(node);
+  }
+
   void differentiate(Builder& builder) {
     const Table<Degree> degree = degrees(builder.graph(), 0);
     const Table<Degree> y_degree = degrees(builder.graph(), pattern_.sizes.x);
@@ -72,7 +103,7 @@ class Compiled {
       function.gradient.first = function.y_gradient.first = pattern_.gradient_variables.count();
       for (const auto& [variable, node] : differentiator.gradient(value_node(number))) {
         pattern_.gradient_variables.push_back(variable);
-        outputs_.push_back(node);
+        add_derivative(node);
         if (variable < pattern_.sizes.x) ++function.y_gradient.first;
       }
       function.gradient.last = function.y_gradient.last = pattern_.gradient_variables.count();
@@ -83,7 +114,7 @@ class Compiled {
         const int i = pattern_.gradient_variables[entry];
         for (const auto& [j, node] : differentiator.gradient(gradient_node(entry), i)) {
           pattern_.hessian_entries.push_back({i, j});
-          outputs_.push_back(node);
+          add_derivative(node);
         }
       }
       function.hessian.last = pattern_.hessian_entries.count();

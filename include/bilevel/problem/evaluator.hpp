@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <concepts>
+#include <cstdint>
 #include <functional>
 #include <memory>
 #include <string>
@@ -12,6 +13,7 @@
 #include <bilevel/problem/model.hpp>
 #include <bilevel/problem/pattern.hpp>
 #include <bilevel/problem/problem.hpp>
+#include <bilevel/support/interruption.hpp>
 
 namespace bilevel::detail {
 
@@ -43,6 +45,7 @@ class Evaluator {
   /// Moves to `point`, x then y.
   void evaluate(const Scalar* point, Order order, Scope scope = Scope::whole) {
     for (int i = 0; i < first_value_; ++i) slots_[i] = point[i];
+    spend(2 * std::int64_t{slots_.count()});
     scope_ = scope;
     reached_ = -1;
     if (model_) model_(slots_.data());
@@ -108,6 +111,7 @@ class Evaluator {
               y = typename Out::Y(Out::Y::Zero(sizes.y))](Scalar* slots) mutable {
       for (Eigen::Index i = 0; i < x.size(); ++i) x[i] = static_cast<ScalarOf<P>>(*slots++);
       for (Eigen::Index i = 0; i < y.size(); ++i) y[i] = static_cast<ScalarOf<P>>(*slots++);
+      const Watch uninterrupted(nullptr);  // the model may itself use the library
       problem.evaluate(x, y, out);
       pack(out, *pattern, senses, slots);
     };

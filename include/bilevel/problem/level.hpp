@@ -65,7 +65,8 @@ class BasicLevel {
  public:
   BasicLevel(Eigen::Index size, Sense sense, typename Kind::Objective objective)
       : parts_{.size = static_cast<int>(size), .sense = sense, .objective = std::move(objective)} {
-    require(size >= 0 && size == parts_.size, "the size of a level must not be negative, and must fit an int");
+    require(size >= 0, "the size of a level must not be negative");
+    require_level_size(size);
     parts_.start.setOnes(size);
   }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <algorithm>
 #include <cmath>
 #include <concepts>
 #include <cstdint>
@@ -9,6 +10,7 @@
 #include <vector>
 
 #include <bilevel/support/require.hpp>
+#include <bilevel/support/size_limits.hpp>
 
 namespace bilevel {
 
@@ -32,9 +34,23 @@ struct Sizes {
 
 namespace detail {
 
+inline void require_level_size(std::int64_t variables) {
+  variable_limit.enforce(variables, "a level", "solve independent parts apart, or use a coarser model");
+}
+
 inline void validate(const Sizes& sizes) {
   require(sizes.x >= 0 && sizes.y > 0 && sizes.G >= 0 && sizes.H >= 0 && sizes.g >= 0 && sizes.h >= 0,
           "the model's sizes must not be negative, and y must have at least one entry");
+  require_level_size(std::max(sizes.x, sizes.y));
+}
+
+/// Refuses sizes whose Hessians, one for each function, exceed a limit when they are stored whole.
+inline void require_dense_hessians(const Sizes& sizes, const SizeLimit& limit) {
+  validate(sizes);
+  constexpr double no_overflow = 1e18;
+  const double functions = 2.0 + sizes.G + sizes.H + sizes.g + sizes.h, variables = sizes.x + sizes.y;
+  limit.enforce(static_cast<std::int64_t>(std::min(functions * variables * variables, no_overflow)),
+                "the dense Hessians of all functions", "a Problem has sparse ones, which the solvers use");
 }
 
 }  // namespace detail
@@ -58,7 +74,7 @@ struct Evaluation {
 
   /// Everything has its size, and is zero.
   explicit Evaluation(const Sizes& sizes) {
-    detail::validate(sizes);
+    detail::require_dense_hessians(sizes, detail::factor_limit);
     if (XSize != Eigen::Dynamic) detail::require_size("the model's Evaluation::X", XSize, sizes.x);
     if (YSize != Eigen::Dynamic) detail::require_size("the model's Evaluation::Y", YSize, sizes.y);
     F.gradient.setZero(sizes.x + sizes.y);

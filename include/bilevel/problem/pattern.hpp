@@ -24,6 +24,14 @@ struct FunctionPattern {
   Degree y_degree = Degree::other;  // at fixed x
 };
 
+/// A row that is `slope * (variable - limit)`.
+struct Bound {
+  int row, variable;
+  double slope, limit;
+
+  bool operator==(const Bound&) const = default;
+};
+
 /// The sparsity of a problem. Its functions are numbered F, f, G, H, g, h, and its variables x, y.
 struct Pattern {
   static constexpr int F = 0, f = 1;
@@ -32,6 +40,7 @@ struct Pattern {
   Table<FunctionPattern> functions;
   Table<int> gradient_variables;
   Table<HessianEntry> hessian_entries;
+  Table<Bound> bounds;  // the rows that were stated as bounds, if the model tells
 
   [[nodiscard]] int variables() const { return sizes.x + sizes.y; }
   [[nodiscard]] Range G() const { return {2, 2 + sizes.G}; }
@@ -70,12 +79,9 @@ inline int sign_of(const Senses& senses, int function) {
 
 /// The pattern of a model whose structure is not known.
 inline Pattern dense_pattern(const Sizes& sizes) {
-  validate(sizes);
+  require_dense_hessians(sizes, matrix_limit);
   Pattern pattern;
   pattern.sizes = sizes;
-  constexpr double most_entries = 5e7;  // about a gigabyte for each copy of the derivatives
-  require(static_cast<double>(pattern.h().last) * pattern.variables() * pattern.variables() <= most_entries,
-          "a model without a graph has dense Hessians, limited to 5e7 entries in all; a Problem has sparse ones");
   pattern.functions.resize(pattern.h().last);
   for (FunctionPattern& function : pattern.functions) {
     function.gradient.first = pattern.gradient_variables.count();

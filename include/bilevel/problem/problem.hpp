@@ -4,9 +4,9 @@
 
 #include <Eigen/Core>
 #include <algorithm>
+#include <atomic>
 #include <concepts>
 #include <memory>
-#include <mutex>
 #include <utility>
 
 #include <bilevel/problem/compiled.hpp>
@@ -39,10 +39,15 @@ class Snapshot {
   Snapshot(Recording recorded, Senses level_senses, Eigen::VectorXd point)
       : recording(std::move(recorded)), senses(level_senses), start(std::move(point)) {}
 
-  /// Derivatives wait for their first use: `solve` may prefer an equivalent problem with sparser ones.
+  /// Derivatives wait for their first use: `solve` may prefer an equivalent problem with sparser ones. Threads that ask
+  /// at once each make them, since one that waited for another could miss its own deadline.
   [[nodiscard]] const Compiled& compiled() const {
-    std::call_once(once_, [&] { compiled_ = std::make_unique<const Compiled>(recording); });
-    return *compiled_;
+    if (published_ == nullptr) {
+      auto made = std::make_unique<const Compiled>(recording);
+      if (const Compiled* none = nullptr; published_.compare_exchange_strong(none, made.get()))
+        compiled_ = std::move(made);
+    }
+    return *published_;
   }
 
   Recording recording;
@@ -50,7 +55,7 @@ class Snapshot {
   Eigen::VectorXd start;
 
  private:
-  mutable std::once_flag once_;
+  mutable std::atomic<const Compiled*> published_ = nullptr;
   mutable std::unique_ptr<const Compiled> compiled_;
 };
 
@@ -105,10 +110,12 @@ inline Eigen::VectorXd start_of(const Problem& problem) { return problem.start()
 inline void Problem::evaluate(const Eigen::VectorXd& x, const Eigen::VectorXd& y, Evaluation& out) const {
   using detail::Order;
   const auto snapshot = snapshot_of(*this);
+  const Sizes& sizes = snapshot->recording.sizes;
+  detail::require_size("x", x.size(), sizes.x);
+  detail::require_size("y", y.size(), sizes.y);
+  out = Evaluation(sizes);
   const detail::Compiled& compiled = snapshot->compiled();
   const detail::Pattern& pattern = compiled.pattern();
-  detail::require_size("x", x.size(), pattern.sizes.x);
-  detail::require_size("y", y.size(), pattern.sizes.y);
 
   detail::Table<double> slots = compiled.slots();
   double* const values = std::copy_n(y.data(), y.size(), std::copy_n(x.data(), x.size(), slots.data()));
@@ -117,7 +124,6 @@ inline void Problem::evaluate(const Eigen::VectorXd& x, const Eigen::VectorXd& y
   for (const Order order : {Order::values, Order::gradients, Order::hessians})
     run(compiled.tape(detail::Scope::whole, order), slots.data());
 
-  out = Evaluation(pattern.sizes);
   detail::for_each_function(out, [&](int number, Evaluation::Function& function) {
     const double sign = detail::sign_of(senses(), number);
     function.value = sign * values[number];

@@ -18,11 +18,12 @@ class Recorder {
   static Recording record(const Levels<Traced>& levels) {
     Recorder recorder(levels.leader.size, levels.follower.size);
     Sizes& sizes = recorder.recording_.sizes;
+    recorder.recording_.bounds.reserve(levels.leader.bounds.size() + levels.follower.bounds.size());
     try {
       recorder.add_objective(levels.leader, "F");
       recorder.add_objective(levels.follower, "f");
-      recorder.add_rows(levels.leader, recorder.x_, "the leader's constraints", sizes.G, sizes.H);
-      recorder.add_rows(levels.follower, recorder.y_, "the follower's constraints", sizes.g, sizes.h);
+      recorder.add_rows(levels.leader, 0, "the leader's constraints", sizes.G, sizes.H);
+      recorder.add_rows(levels.follower, sizes.x, "the follower's constraints", sizes.g, sizes.h);
     } catch (const Refusal& refusal) {
       if (recorder.running_ == nullptr) throw;
       throw Refusal(std::string(refusal.what()).append(" (in ").append(recorder.running_).append(")"));
@@ -54,18 +55,28 @@ class Recorder {
     add(level.sense == Sense::minimize ? objective : -objective, name);
   }
 
-  void add_rows(const LevelParts<Traced>& level, const Vector& own, const char* name, int& inequalities,
+  void add_rows(const LevelParts<Traced>& level, int first_variable, const char* name, int& inequalities,
                 int& equalities) {
     rows_.clear();
     running_ = name;
     for (const Traced::Rows& rows : level.rows) rows(x_, y_, rows_);
     running_ = nullptr;
-    for (const BoundRow& bound : level.bounds) {
-      const Expr row = bound.slope > 0 ? own[bound.variable] - bound.value : bound.value - own[bound.variable];
-      rows_.push_back(bound.equality ? row == 0 : row <= 0);
-    }
     inequalities = add_rows_of(Relation::at_most, name);
+    inequalities += add_bounds(level.bounds, first_variable, false);
     equalities = add_rows_of(Relation::equal, name);
+    equalities += add_bounds(level.bounds, first_variable, true);
+  }
+
+  /// They are rows to the paper's system and to the multipliers, and data to all that keeps a point inside them.
+  int add_bounds(const std::vector<BoundRow>& bounds, int first_variable, bool equalities) {
+    const int before = recording_.functions.count();
+    for (const auto& [variable, slope, limit, equality] : bounds) {
+      if (equality != equalities) continue;
+      const Expr own = trace_.at(first_variable + variable);
+      recording_.bounds.push_back({recording_.functions.count(), first_variable + variable, slope, limit});
+      recording_.functions.push_back(trace_.node_of(slope > 0 ? own - limit : limit - own));
+    }
+    return recording_.functions.count() - before;
   }
 
   int add_rows_of(Relation relation, const char* name) {

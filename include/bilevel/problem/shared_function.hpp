@@ -8,8 +8,7 @@ namespace bilevel::detail {
 template <class Signature>
 class SharedFunction;
 
-/// A std::function whose copies share the callable: what it captured may be large, or impossible to copy. It also
-/// compiles two small functions for each lambda, where std::function compiles dozens.
+/// A std::function whose copies share the callable: what it captured may be large, or impossible to copy.
 template <class Result, class... Arguments>
 class SharedFunction<Result(Arguments...)> {
  public:

@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include <bilevel/problem/evaluator.hpp>
+#include <bilevel/reformulation/bound_rows.hpp>
 #include <bilevel/support/numbers.hpp>
 
 namespace bilevel::detail {
@@ -12,6 +14,15 @@ namespace bilevel::detail {
 struct VariableLimits {
   VariableLimits() = default;
   explicit VariableLimits(int variables) : lower(variables, -infinity), upper(variables, infinity) {}
+
+  /// The tightest of the bounds that are among these rows.
+  VariableLimits(const Pattern& pattern, const Table<Bound>& bounds, Range rows) : VariableLimits(pattern.variables()) {
+    for (const auto& [row, j, slope, limit] : bounds) {
+      if (!rows.contains(row)) continue;
+      if (slope < 0 || pattern.is_equality(row)) lower[j] = std::max(lower[j], limit);
+      if (slope > 0 || pattern.is_equality(row)) upper[j] = std::min(upper[j], limit);
+    }
+  }
 
   [[nodiscard]] double clamp(int j, double value) const { return std::min(std::max(value, lower[j]), upper[j]); }
   [[nodiscard]] double width(int j) const { return upper[j] - lower[j]; }
@@ -23,27 +34,20 @@ struct VariableLimits {
   Table<double> lower, upper;
 };
 
-/// The rows that are linear in a single variable, however they were written. They are kept exactly, not penalised.
+/// The rows that are bounds, and the limits that they set. They are kept exactly, not penalised.
 class Bounds {
  public:
-  Bounds(Evaluator<double>& evaluator, const Table<double>& start)
-      : joint(start.count()), followers(start.count()), entry_(evaluator.pattern().functions.count(), -1) {
+  Bounds(Evaluator<double>& evaluator, const Table<double>& start) : entry_(evaluator.pattern().functions.count(), -1) {
     const Pattern& pattern = evaluator.pattern();
-    if (evaluator.compiled() == nullptr)
-      find_by_probing(evaluator, start);
-    else
-      for (const int row : pattern.rows())
-        if (const auto& function = pattern.functions[row];
-            function.degree == Degree::linear && function.gradient.size() == 1)
-          entry_[row] = function.gradient.first;
-    evaluator.evaluate(start.data(), Order::gradients);
-    for (const int row : pattern.rows())
-      if (is_bound(row) && !std::isfinite(evaluator.values()[row] / evaluator.gradients()[entry_[row]]))
-        entry_[row] = -1;
-    for (const double side : {-1, 1}) {
-      place(evaluator, start, pattern.rows(), side, joint);
-      place(evaluator, start, pattern.follower_rows(), side, followers);
+    const Table<Bound> bounds = bound_rows(evaluator, start);
+    const int* const variables = pattern.gradient_variables.data();
+    for (const Bound& bound : bounds) {
+      const auto [first, last] = pattern.functions[bound.row].gradient;
+      const int* const found = std::find(variables + first, variables + last, bound.variable);
+      if (found != variables + last) entry_[bound.row] = static_cast<int>(found - variables);
     }
+    joint = limits_of(evaluator, start, bounds, pattern.rows());
+    followers = limits_of(evaluator, start, bounds, pattern.follower_rows());
     for (VariableLimits* box : {&joint, &followers})
       for (int j = 0; j < start.count(); ++j) {
         // Two rows that state one equality may round apart.
@@ -68,55 +72,36 @@ class Bounds {
 
  private:
   static constexpr double rounding = 1e-14;
-  static constexpr int corrections = 4;  // the root, its refinement, and two steps in the last digit
-  static constexpr int probes = 3;
-  static constexpr double probe_step = 1e-3;  // small, so as to stay in the domain
+  static constexpr int corrections = 3;  // a Newton step, and two steps in the last digit
 
-  /// Without a graph, a row counts as a bound if it looks like one at several points.
-  void find_by_probing(Evaluator<double>& evaluator, Table<double> point) {
-    const Pattern& pattern = evaluator.pattern();
-    const auto nonzero = [](double value) { return value != 0; };
-    Table<double> slope(entry_.count());
-    for (int probe = 0; probe < probes; ++probe) {
-      evaluator.evaluate(point.data(), Order::hessians);
-      for (const int row : pattern.rows()) {
-        const FunctionPattern& function = pattern.functions[row];
-        const double* const first = evaluator.gradients() + function.gradient.first;
-        const double* const last = first + function.gradient.size();
-        const double* const found = std::find_if(first, last, nonzero);
-        const bool single = std::count_if(first, last, nonzero) == 1 &&
-                            std::none_of(evaluator.hessians() + function.hessian.first,
-                                         evaluator.hessians() + function.hessian.last, nonzero);
-        const int entry = static_cast<int>(found - evaluator.gradients());
-        entry_[row] = single && (probe == 0 || (entry_[row] == entry && slope[row] == *found)) ? entry : -1;
-        if (single) slope[row] = *found;
-      }
-      for (int j = 0; j < point.count(); ++j) point[j] += probe_step * (1 + std::abs(point[j])) / (j + probe + 1);
-    }
+  static VariableLimits limits_of(Evaluator<double>& evaluator, const Table<double>& start, const Table<Bound>& bounds,
+                                  Range rows) {
+    VariableLimits box(evaluator.pattern(), bounds, rows);
+    if (bounds.count() == evaluator.pattern().bounds.count()) return box;  // those that `within` states are exact
+    correct(evaluator, start, bounds, rows, -1, box.lower);
+    correct(evaluator, start, bounds, rows, 1, box.upper);
+    return box;
   }
 
-  /// Sets the lower (side -1) or upper (+1) limits, and corrects them until the rows hold there as computed.
-  void place(Evaluator<double>& evaluator, Table<double> point, Range rows, double side, VariableLimits& box) const {
+  /// Corrects the lower (side -1) or upper (+1) limits, until the rows hold there as computed.
+  static void correct(Evaluator<double>& evaluator, Table<double> point, const Table<Bound>& bounds, Range rows,
+                      double side, Table<double>& limit) {
     const Pattern& pattern = evaluator.pattern();
-    Table<double>& limit = side < 0 ? box.lower : box.upper;
-    for (int pass = 0; pass < corrections; ++pass) {
-      evaluator.evaluate(point.data(), Order::gradients);
-      if (pass == 1) limit.fill(limit.count(), side * infinity);
-      bool moved = false;
-      for (const int row : rows) {
-        if (!is_bound(row)) continue;
-        const int j = pattern.gradient_variables[entry_[row]];
-        const double slope = evaluator.gradients()[entry_[row]];
+    bool moved = true;
+    for (int pass = 0; pass < corrections && std::exchange(moved, false); ++pass) {
+      for (int j = 0; j < point.count(); ++j)
+        if (std::isfinite(limit[j])) point[j] = limit[j];
+      evaluator.evaluate(point.data(), Order::values);
+      if (pass == 0) limit.fill(limit.count(), side * infinity);
+      for (const auto& [row, j, slope, rough_limit] : bounds) {
         const double value = evaluator.values()[row];
-        if (pattern.is_equality(row) ? pass > 1 : side * slope < 0 || (pass > 1 && value <= 0)) continue;
-        double root = point[j] - value / slope;
-        if (pass > 1 && root == point[j]) root = std::nextafter(root, -side * infinity);
+        if (!rows.contains(row) || (pattern.is_equality(row) ? pass > 0 : side * slope < 0 || (pass > 0 && value <= 0)))
+          continue;
+        double root = std::isfinite(value) ? point[j] - value / slope : rough_limit;
+        if (pass > 0 && root == point[j]) root = std::nextafter(root, -side * infinity);
         if (side * root < side * limit[j]) limit[j] = root;
         moved = moved || value != 0;
       }
-      if (pass > 0 && !moved) return;
-      for (int j = 0; j < point.count(); ++j)
-        if (std::isfinite(limit[j])) point[j] = limit[j];
     }
   }
 

@@ -5,6 +5,7 @@
 
 #include <bilevel/expression/builder.hpp>
 #include <bilevel/problem/compiled.hpp>
+#include <bilevel/reformulation/bounds.hpp>
 #include <bilevel/reformulation/kinks.hpp>
 
 namespace bilevel::detail {
@@ -17,29 +18,28 @@ struct EpigraphLevel {
   /// `gap` new variables come between x and y, and the level's own begin at `next_variable`.
   EpigraphLevel(Builder& builder, const Graph& graph, const Table<NodeId>& kinks, int x_size, int gap,
                 NodeId next_variable) {
-    const auto name = [&](NodeId node) { return node == no_node ? no_node : renamed[node]; };
-    const auto signed_as = [&](const Node& kink, NodeId node) {
-      return kink.op == Op::min ? builder.make(Op::negate, node) : node;
-    };
     auto kink = kinks.begin();
-    for (NodeId i = 0; i < graph.count(); ++i) {
-      const Node& node = graph[i];
-      if (node.op == Op::variable) {
-        renamed.push_back(i < x_size ? i : i + gap);
-      } else if (node.op == Op::constant) {
-        renamed.push_back(builder.constant(node.value));
-      } else if (kink == kinks.end() || *kink != i) {
-        renamed.push_back(builder.make(node.op, name(node.a), name(node.b), name(node.c)));
-      } else {
-        const NodeId other = node.op == Op::abs ? builder.make(Op::negate, name(node.a)) : name(node.b);
-        for (const NodeId side : {name(node.a), other})
-          rows.push_back(builder.make(Op::subtract, signed_as(node, side), next_variable));
-        renamed.push_back(signed_as(node, next_variable++));
-        ++kink;
-      }
-    }
+    renamed = builder.import(graph, [&](NodeId i, const Node& node) {
+      if (node.op == Op::variable) return i < x_size ? i : i + gap;
+      if (kink == kinks.end() || *kink != i) return builder.make(node);
+      ++kink;
+      const auto with_sign = [&](NodeId of) { return node.op == Op::min ? builder.make(Op::negate, of) : of; };
+      const NodeId other = node.op == Op::abs ? builder.make(Op::negate, node.a) : node.b;
+      for (const NodeId side : {node.a, other})
+        rows.push_back(builder.make(Op::subtract, with_sign(side), next_variable));
+      return with_sign(next_variable++);
+    });
   }
 };
+
+/// What the bounds say about x. The follower must be free to consider any y.
+inline verified::Box leader_box(const Pattern& pattern, const Table<Bound>& bounds) {
+  const VariableLimits limits(pattern, bounds, pattern.rows());
+  verified::Box box(pattern.variables(), verified::reals);
+  for (int j = 0; j < pattern.sizes.x; ++j)
+    if (limits.lower[j] <= limits.upper[j]) box[j] = {limits.lower[j], limits.upper[j]};
+  return box;
+}
 
 /// The same problem with fewer kinks, if any can be replaced. Each becomes a last variable of its level, with two last
 /// rows of G or g.
@@ -47,11 +47,12 @@ inline std::optional<Recording> epigraph_form(const Recording& recording) {
   if (std::ranges::all_of(recording.graph, [](const Node& node) { return !is_kink(node); })) return std::nullopt;
   Pattern numbers;
   const Sizes& sizes = numbers.sizes = recording.sizes;
+  numbers.bounds = recording.bounds;
   Builder merger(numbers.variables());
   const Table<NodeId> merged = merger.import(recording.graph);
   const auto function = [&](int number) { return merged[recording.functions[number]]; };
 
-  const verified::Box bounds = leader_bounds(recording);
+  const verified::Box bounds = leader_box(numbers, bound_rows(numbers, merger.graph(), function));
   KinkFinder leaders(merger.graph(), bounds, 0), followers(merger.graph(), bounds, sizes.x);
   for (int number = 0; number < recording.functions.count(); ++number)
     (numbers.is_followers(number) ? followers : leaders).add(function(number), numbers.is_equality(number));
@@ -76,6 +77,7 @@ inline std::optional<Recording> epigraph_form(const Recording& recording) {
   add(follower, numbers.g(), true);
   add(follower, numbers.h(), false);
   result.graph = builder.take_graph();
+  result.bounds = renumbered(recording.bounds, sizes, result.sizes);
   return result;
 }
 

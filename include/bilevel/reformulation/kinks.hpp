@@ -1,10 +1,8 @@
 #pragma once
 
-#include <utility>
-
-#include <bilevel/interval/program_writer.hpp>
+#include <bilevel/interval/program.hpp>
 #include <bilevel/interval/slopes.hpp>
-#include <bilevel/problem/compiled.hpp>
+#include <bilevel/support/interruption.hpp>
 
 // A level that can only lose by a larger max(a, b) may as well choose a variable t in its place, with the rows a <= t
 // and b <= t. Its optima stay the same, and the kink becomes a pair of multipliers. So too for abs, and for -min.
@@ -45,6 +43,7 @@ class KinkFinder {
   [[nodiscard]] Interval range(NodeId node) const { return node == no_node ? 0 : ranges_[node]; }
 
   void enclose(NodeId i) {
+    spend(50);
     const Node& node = (*graph_)[i];
     for (const NodeId operand : {node.a, node.b, node.c})
       if (operand != no_node && is_own_[operand] != 0) is_own_[i] = 1;
@@ -69,6 +68,7 @@ class KinkFinder {
   }
 
   void pass_to_operands(NodeId i) {
+    spend(50);
     const Node& node = (*graph_)[i];
     const verified::Slopes slopes = slopes_of(i);
     pass(node.a, harms_[i] * slopes.a);
@@ -85,19 +85,5 @@ class KinkFinder {
   Table<Interval> harms_;  // has the signs of the derivatives of all the level's functions by each node
   Table<char> is_own_;     // whether a node depends on the level's choice
 };
-
-/// What the rows that are linear in one variable say about x. The follower must be free to consider any y.
-inline verified::Box leader_bounds(const Recording& recording) {
-  Pattern numbers;
-  numbers.sizes = recording.sizes;
-  Table<verified::Requirement> rows;
-  for (const int row : numbers.rows())
-    rows.push_back({recording.functions[row], numbers.is_equality(row) ? 0 : verified::non_positive});
-  verified::Program program;
-  verified::ProgramWriter(recording.graph, 0, numbers.variables(), no_node, std::move(rows)).write({}, program);
-  for (int j = 0; j < program.variables(); ++j)
-    if (j >= numbers.sizes.x || program.bounds[j].is_empty()) program.bounds[j] = verified::reals;
-  return std::move(program.bounds);
-}
 
 }  // namespace bilevel::detail

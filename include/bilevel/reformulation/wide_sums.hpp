@@ -2,10 +2,11 @@
 
 #include <algorithm>
 #include <optional>
-#include <utility>
 
 #include <bilevel/expression/builder.hpp>
+#include <bilevel/expression/derivative_size.hpp>
 #include <bilevel/problem/compiled.hpp>
+#include <bilevel/reformulation/bound_rows.hpp>
 
 // The square of a sum of N variables has a Hessian of N^2 entries. With a new variable s and the row s = sum, it has
 // one, beside one dense row. Only expressions in x alone are lifted, so the follower's problem stays as it is.
@@ -23,10 +24,7 @@ inline bool is_linear(const Graph& graph, const Node& node) {
 /// The nodes that depend on many of the leader's variables and on no others, and that enter a nonlinear operation,
 /// alone or in a sum with y.
 inline Table<NodeId> wide_operands(const Graph& graph, int leader_variables) {
-  struct Support {
-    int count = 0, first = 0, last = 0;  // at most `count` variables, all within [first, last]
-  };
-  Table<Support> support(graph.count());
+  Table<VariableSpan> support(graph.count());
   Table<char> is_wide(graph.count());
   Table<char> feeds_nonlinear(graph.count());
   for (NodeId i = graph.count() - 1; i >= 0; --i)
@@ -42,15 +40,12 @@ inline Table<NodeId> wide_operands(const Graph& graph, int leader_variables) {
                          feeds_nonlinear[i] != 0;
     for (const NodeId operand : {node.a, node.b, node.c}) {
       if (operand == no_node || support[operand].count == 0) continue;
-      Support& part = support[operand];
+      VariableSpan& part = support[operand];
       if ((!linear || meets_y) && part.count >= wide_operand && part.last < leader_variables) {
         is_wide[operand] = 1;
         part = {1, part.last, part.last};
       }
-      Support& whole = support[i];
-      whole.first = whole.count == 0 ? part.first : std::min(whole.first, part.first);
-      whole.last = std::max(whole.last, part.last);
-      whole.count = std::min(whole.count + part.count, whole.last - whole.first + 1);
+      support[i].join(part);
     }
   }
   Table<NodeId> found;
@@ -62,38 +57,31 @@ inline Table<NodeId> wide_operands(const Graph& graph, int leader_variables) {
 /// The same problem with each wide operand as a new last variable of the leader, defined by a new last row of H.
 inline std::optional<Recording> name_wide_sums(const Recording& recording) {
   const Sizes& sizes = recording.sizes;
-  Builder builder(sizes.x + sizes.y);
-  const Table<NodeId> merged = builder.import(recording.graph);
-  const Graph& graph = builder.graph();
-  const Table<NodeId> operands = wide_operands(graph, sizes.x);
+  Builder merger(sizes.x + sizes.y);
+  const Table<NodeId> merged = merger.import(recording.graph);
+  const Table<NodeId> operands = wide_operands(merger.graph(), sizes.x);
   const int added = operands.count();
   if (added == 0) return std::nullopt;
 
-  Recording lifted{sizes, Graph(sizes.x + added + sizes.y, {.op = Op::variable}), {}};
+  Recording lifted{sizes, {}, {}};
   lifted.sizes.x += added;
   lifted.sizes.H += added;
-  Table<NodeId> renamed(graph.count());
+  Builder builder(sizes.x + added + sizes.y);
   Table<NodeId> definitions;
-  const auto name = [&](NodeId node) { return node == no_node ? no_node : renamed[node]; };
-  const auto push = [&](const Node& node) {
-    lifted.graph.push_back(node);
-    return lifted.graph.count() - 1;
-  };
-  for (NodeId i = 0; i < graph.count(); ++i) {
-    const Node& node = graph[i];
-    if (node.op == Op::variable)
-      renamed[i] = i < sizes.x ? i : i + added;
-    else
-      renamed[i] = push({node.op, name(node.a), name(node.b), name(node.c), node.value});
-    if (definitions.count() == added || operands[definitions.count()] != i) continue;
+  const Table<NodeId> renamed = builder.import(merger.graph(), [&](NodeId i, const Node& node) {
+    if (node.op == Op::variable) return i < sizes.x ? i : i + added;
+    if (definitions.count() == added || operands[definitions.count()] != i) return builder.make(node);
     const NodeId variable = sizes.x + definitions.count();
-    definitions.push_back(push({Op::subtract, variable, std::exchange(renamed[i], variable)}));
-  }
+    definitions.push_back(builder.make(Op::subtract, variable, builder.make(node)));
+    return variable;
+  });
   for (const NodeId function : recording.functions) {
     lifted.functions.push_back(renamed[merged[function]]);
     if (lifted.functions.count() == 2 + sizes.G + sizes.H)
       lifted.functions.append(definitions.begin(), definitions.end());
   }
+  lifted.graph = builder.take_graph();
+  lifted.bounds = renumbered(recording.bounds, sizes, lifted.sizes);
   return lifted;
 }
 

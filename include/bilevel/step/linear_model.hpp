@@ -9,13 +9,11 @@
 #include <bilevel/linalg/short_vectors.hpp>
 #include <bilevel/linalg/sparse_ldlt.hpp>
 #include <bilevel/support/require.hpp>
+#include <bilevel/support/size_limits.hpp>
 #include <bilevel/support/table.hpp>
 
 namespace bilevel {
 namespace detail {
-
-/// Beyond this many unknowns one dense SVD takes many seconds.
-inline constexpr int dense_limit = 1000;
 
 inline void require_dense_size(std::string_view what, int unknowns) {
   if (unknowns > dense_limit)

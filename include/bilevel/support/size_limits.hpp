@@ -49,7 +49,10 @@ inline constexpr SizeLimit graph_limit{500'000'000, "graph nodes"};
 /// Of all gradients and Hessians together, and of a matrix inside a lambda: about a gigabyte for each copy.
 inline constexpr SizeLimit matrix_limit{50'000'000, "matrix entries"};
 
-/// Of the triangular factor of one matrix, which fills in: 2.4 GB.
+/// Of the triangular factor of one matrix, which fills in, and of one dense Evaluation: about 2 GB.
 inline constexpr SizeLimit factor_limit{200'000'000, "matrix entries"};
+
+/// Unknowns, for what is dense in the paper's method. Beyond it one SVD takes many seconds.
+inline constexpr int dense_limit = 1000;
 
 }  // namespace bilevel::detail
