@@ -45,6 +45,22 @@ TEST_CASE("The extreme singular values and the rank are found at any shape and s
   }
 }
 
+TEST_CASE("Repeated blocks beside a dense row have the singular values of their normal matrix") {
+  std::mt19937 random(0);
+  for (int draw = 0; draw < 100; ++draw) {
+    const auto entry = [&] { return static_cast<double>(random() % 4) - 1; };
+    const Eigen::Matrix2d block{{3 + entry(), entry()}, {0, 2 + entry()}};
+    const auto size = 2 * static_cast<Eigen::Index>(9 + random() % 8);
+    Eigen::MatrixXd matrix = Eigen::MatrixXd::Zero(size + 1, size);
+    for (Eigen::Index i = 0; i < size; i += 2) matrix.block<2, 2>(i, i) = block;
+    matrix.row(size).setConstant(entry());
+    const auto [least, largest] = bilevel::detail::eigenvalue_range<double>(matrix.transpose().lazyProduct(matrix));
+    const SingularValues found(matrix);
+    CHECK_THAT(found.least() * found.least(), WithinRel(least, 1e-10));
+    CHECK_THAT(found.largest() * found.largest(), WithinRel(largest, 1e-10));
+  }
+}
+
 TEST_CASE("A zero matrix and an empty one have rank zero") {
   for (const int rows : {0, 3}) {
     const SingularValues found(Eigen::MatrixXd::Zero(rows, 2));

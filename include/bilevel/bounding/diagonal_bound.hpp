@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include <bilevel/interval/hessian_range.hpp>
+#include <bilevel/linalg/dense_ldlt.hpp>
 #include <bilevel/linalg/sparse_ldlt.hpp>
 
 namespace bilevel::detail::verified {
@@ -85,19 +86,11 @@ class DiagonalBound {
   }
 
   bool factorise_dense(const HessianRange& hessian) {
-    dense_.fill(size_ * size_, 0);
-    const auto at = [&](int i, int j) -> double& { return dense_[i * size_ + j]; };
+    const DenseLdlt<double> system = zero_system(size_, dense_);
     for (int i = 0; i < places_.count(); ++i)
-      if (places_[i] >= 0) at(places_[i], places_[i]) = pivots_[i];
-    for (const auto& [i, j, range] : hessian.entries()) at(places_[i], places_[j]) = range.middle();
-    for (int i = 0; i < size_; ++i)
-      for (int j = 0; j <= i; ++j) {
-        double rest = at(i, j);
-        for (int k = 0; k < j; ++k) rest -= at(i, k) * at(j, k);
-        if (i == j && !(rest > 0)) return false;
-        at(i, j) = i == j ? std::sqrt(rest) : rest / at(j, j);
-      }
-    return true;
+      if (places_[i] >= 0) system.row(places_[i])[places_[i]] = pivots_[i];
+    for (const auto& [i, j, range] : hessian.entries()) system.row(places_[j])[places_[i]] = range.middle();
+    return system.solve_definite(size_);
   }
 
   bool factorise_sparse(const HessianRange& hessian) {

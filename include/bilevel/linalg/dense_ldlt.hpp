@@ -3,16 +3,22 @@
 #include <Eigen/Core>
 #include <cmath>
 #include <concepts>
+#include <cstdint>
 #include <limits>
 
 #include <bilevel/linalg/short_vectors.hpp>
+#include <bilevel/support/interruption.hpp>
+#include <bilevel/support/size_limits.hpp>
+#include <bilevel/support/table.hpp>
 
 namespace bilevel::detail {
 
-/// A small symmetric system K s = -b, solved in place by L D L' without pivoting, in someone else's memory.
+/// A symmetric system K s = -b, solved in place by L D L' without pivoting, in someone else's memory.
 ///
 /// The caller writes the upper triangle by rows, and b. Rows are worked on in whole pairs, so the entry before the
 /// diagonal must be initialised too, though its value does not matter. `Stride` is int or Fixed.
+///
+/// Eigen's LLT would not do: it takes no quasi-definite matrix, and cannot skip zeros or be interrupted.
 template <std::floating_point Scalar, class Stride = int>
 class DenseLdlt {
  public:
@@ -39,14 +45,23 @@ class DenseLdlt {
       self.negated_inverses()[i] = -1 / self.row(i)[i];
       self.eliminate(i, size);
     });
-    Scalar* const s = self.vector();
-    for_each_index(size, [&](int from_end) {
-      const int i = size - 1 - from_end;
-      Scalar sum = s[i];
-      for_each_index(i + 1, size, [&](int l) { sum += self.row(i)[size + i - l] * s[size + i - l]; });  // newest last
-      s[i] = sum * self.negated_inverses()[i];
-    });
+    self.substitute_back(size);
     return regular;
+  }
+
+  /// The same for a matrix that should be positive definite, with early news that it is not: false at the first pivot
+  /// that is not positive.
+  [[nodiscard]] bool solve_definite(int size) const {
+    const DenseLdlt self = *this;
+    if (size % 2 != 0) self.pad(size);
+    for (int i = 0; i < size; ++i) {
+      if (!(self.row(i)[i] > 0)) return false;
+      spend(std::int64_t{size - i} * (size - i) / 4);
+      self.negated_inverses()[i] = -1 / self.row(i)[i];
+      self.eliminate(i, size);
+    }
+    self.substitute_back(size);
+    return true;
   }
 
   /// After `solve`: entry (i, i) of the inverse, where the pivots from i on are positive. Overwrites s.
@@ -77,6 +92,17 @@ class DenseLdlt {
                    [&](int i) { noise()[i] = epsilon * (steps * row(i)[i] + std::sqrt(epsilon) * pivot_scales()[i]); });
   }
 
+  template <class Size>
+  [[gnu::always_inline]] void substitute_back(Size size) const {
+    Scalar* const s = vector();
+    for_each_index(size, [&](int from_end) {
+      const int i = size - 1 - from_end;
+      Scalar sum = s[i];
+      for_each_index(i + 1, size, [&](int l) { sum += row(i)[size + i - l] * s[size + i - l]; });  // newest last
+      s[i] = sum * negated_inverses()[i];
+    });
+  }
+
   /// Completes the last pair of rows and of columns with zeros.
   void pad(int size) const {
     for (int i = 0; i <= size; ++i) row(i)[size] = 0;
@@ -103,9 +129,9 @@ class DenseLdlt {
       const Scalar first = upper * inverse, second = lower * inverse;
       Scalar *const first_row = row(l), *const second_row = row(l + 1);
       for (Eigen::Index c = l; c < size; c += 2) {
-        const auto entries = Lanes<Scalar>::load(from + c);
-        (first * entries).add_to(first_row + c);
-        (second * entries).add_to(second_row + c);
+        const Lanes<Scalar> entries = lanes_at(from + c);
+        lanes_at(first_row + c) += first * entries;
+        lanes_at(second_row + c) += second * entries;
       }
       vector()[l] += first * right_side;
       vector()[l + 1] += second * right_side;
@@ -115,5 +141,15 @@ class DenseLdlt {
   Scalar* memory_;
   Stride stride_;
 };
+
+/// A system of this size, all zero, in `memory`.
+inline DenseLdlt<double> zero_system(int size, Table<double>& memory) {
+  const int stride = size + size % 2;
+  factor_limit.enforce(std::int64_t{size} * size, "a dense matrix", "state the problem with sparser rows and Hessians");
+  const std::int64_t entries = std::int64_t{stride + DenseLdlt<double>::extra_rows} * stride;
+  afford(4.0 * static_cast<double>(entries));
+  memory.fill(entries, 0);
+  return {memory.data(), stride};
+}
 
 }  // namespace bilevel::detail

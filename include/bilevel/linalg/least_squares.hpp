@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
 #include <numeric>
 
+#include <bilevel/support/interruption.hpp>
 #include <bilevel/support/numbers.hpp>
 #include <bilevel/support/table.hpp>
 
@@ -34,6 +36,7 @@ class LeastSquares {
     const int iterations = std::min(2 * std::min(residual_.count(), solution_.count()) + 2, most_iterations);
     double previous = infinity, first = 0;
     for (int k = 0; k < iterations; ++k) {
+      spend(5 * std::int64_t{entries_.count()});
       descent_.fill(solution_.count(), 0);
       for (const Entry& entry : entries_) descent_[entry.column] += entry.value * residual_[entry.row];
       const double steepness = squared_norm(descent_);

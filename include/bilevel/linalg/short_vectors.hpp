@@ -1,15 +1,15 @@
 #pragma once
 
 #include <algorithm>
-#include <bilevel/linalg/lanes.hpp>
 #include <cmath>
 #include <concepts>
 #include <cstddef>
 #include <limits>
 #include <type_traits>
 
-// Loops over a handful of numbers. At these lengths Eigen's run-time sizes cost more than the arithmetic, and a type
-// for each fixed size takes seconds to compile.
+#include <bilevel/linalg/lanes.hpp>
+
+// Loops over a handful of numbers. At these lengths Eigen's run-time sizes cost more than the arithmetic.
 namespace bilevel::detail {
 
 /// A length known at compile time, so that loops over it are unrolled. A plain int is one known at run time.
@@ -62,7 +62,7 @@ template <class Length, std::floating_point Scalar>
 inline void add_scaled(Length length, Scalar* to, Scalar factor, const Scalar* from, int first = 0) {
   if constexpr (std::same_as<Length, int>) {
     int i = first;
-    for (; i + 1 < length; i += 2) (factor * Lanes<Scalar>::load(from + i)).add_to(to + i);
+    for (; i + 1 < length; i += 2) lanes_at(to + i) += factor * lanes_at(from + i);
     if (i < length) to[i] += factor * from[i];
   } else {
     for_each_index(first, length, [=](int i) { to[i] += factor * from[i]; });
@@ -74,7 +74,7 @@ inline Scalar dot(Length length, const Scalar* a, const Scalar* b) {
   if constexpr (std::same_as<Length, int>) {
     Lanes<Scalar> sums(0, 0);
     int i = 0;
-    for (; i + 1 < length; i += 2) sums = sums + Lanes<Scalar>::load(a + i) * Lanes<Scalar>::load(b + i);
+    for (; i + 1 < length; i += 2) sums += lanes_at(a + i) * lanes_at(b + i);
     return sums[0] + sums[1] + (i < length ? a[i] * b[i] : -Scalar{0});
   } else {
     Scalar sum = *a * *b;

@@ -1,14 +1,17 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <Eigen/OrderingMethods>
 #include <Eigen/SparseCholesky>
 #include <algorithm>
-#include <cmath>
 #include <concepts>
+#include <cstdint>
 #include <memory>
 #include <numeric>
 #include <span>
 
+#include <bilevel/support/interruption.hpp>
+#include <bilevel/support/size_limits.hpp>
 #include <bilevel/support/table.hpp>
 
 namespace bilevel::detail {
@@ -26,12 +29,16 @@ template <std::floating_point Scalar>
 class SparseLdlt {
  public:
   /// Fixes the pattern: the diagonal and these positions, in either triangle and perhaps repeated.
-  /// Returns the slot of each in `values()`.
+  /// Returns the slot of each in `values()`. Refuses a pattern whose factor would be too large.
   Table<int> analyze(int size, std::span<const Position> positions) {
     Table<int> slots = lay_out(size, positions);
+    afford(ordering_cost * static_cast<double>(matrix_.nonZeros()));
+    Eigen::AMDOrdering<int>()(matrix_.template selfadjointView<Eigen::Lower>(), unorder_);
+    order_ = unorder_.inverse();
+    reorder();
+    work_ = count_work();
     solver_ = std::make_unique<Solver>();
-    solver_->analyzePattern(matrix_);
-    permuted_.resize(size);
+    solver_->analyzePattern(ordered_);
     return slots;
   }
 
@@ -44,16 +51,13 @@ class SparseLdlt {
 
   /// False if a pivot is zero or not finite.
   bool factorize() {
-    solver_->factorize(matrix_);
+    afford(work_);
+    reorder();
+    solver_->factorize(ordered_);
     if (solver_->info() != Eigen::Success) return false;
-    negative_pivots_ = 0;
-    const Eigen::VectorX<Scalar> diagonal = solver_->vectorD();
-    pivots_.assign(diagonal.data(), diagonal.data() + size());
-    for (const Scalar pivot : pivots_) {
-      if (!std::isfinite(pivot)) return false;
-      if (pivot < 0) ++negative_pivots_;
-    }
-    return true;
+    const Eigen::VectorX<Scalar> pivots = solver_->vectorD();
+    negative_pivots_ = static_cast<int>((pivots.array() < 0).count());
+    return pivots.allFinite();
   }
 
   /// After `factorize`: as many as the matrix has negative eigenvalues.
@@ -61,24 +65,45 @@ class SparseLdlt {
 
   /// Replaces the right side by the solution.
   void solve(Scalar* vector) {
-    // Eigen's own solve does the same, and takes a second longer to compile.
-    const auto& L = solver_->matrixL().nestedExpression();
-    const int *const starts = L.outerIndexPtr(), *const rows = L.innerIndexPtr();
-    const int* const place = solver_->permutationP().indices().data();
-    Scalar* const x = permuted_.data();
-    for (int i = 0; i < size(); ++i) x[place[i]] = vector[i];
-    for (int j = 0; j < size(); ++j)
-      for (int k = starts[j]; k < starts[j + 1]; ++k) x[rows[k]] -= L.valuePtr()[k] * x[j];
-    for (int j = size() - 1; j >= 0; --j) {
-      Scalar sum = x[j] / pivots_[j];
-      for (int k = starts[j]; k < starts[j + 1]; ++k) sum -= L.valuePtr()[k] * x[rows[k]];
-      x[j] = sum;
-    }
-    for (int i = 0; i < size(); ++i) vector[i] = x[place[i]];
+    Eigen::Map<Eigen::VectorX<Scalar>> entries(vector, size());
+    right_side_ = order_ * entries;
+    solution_ = solver_->solve(right_side_);
+    entries = unorder_ * solution_;
   }
 
  private:
-  using Solver = Eigen::SimplicialLDLT<Eigen::SparseMatrix<Scalar>, Eigen::Lower>;
+  // The ordering is made here, so that the factor's size is known before Eigen allocates it.
+  using Solver = Eigen::SimplicialLDLT<Eigen::SparseMatrix<Scalar>, Eigen::Upper, Eigen::NaturalOrdering<int>>;
+
+  static constexpr double ordering_cost = 100, entry_cost = 20;  // nanoseconds for each entry of the matrix
+
+  void reorder() {
+    ordered_.template selfadjointView<Eigen::Upper>() =
+        matrix_.template selfadjointView<Eigen::Lower>().twistedBy(order_);
+  }
+
+  /// The nanoseconds of one factorisation, generously: a column of c entries takes c^2 / 2 multiplications. Row k of
+  /// the factor holds the paths from its entries up to k in the elimination tree (Liu, 1990).
+  [[nodiscard]] double count_work() const {
+    Table<int> parent(size(), -1), last_row(size()), counts(size());
+    std::int64_t entries = 0;
+    for (int k = 0; k < size(); ++k) {
+      const std::int64_t before = entries;
+      last_row[k] = k;
+      for (typename Eigen::SparseMatrix<Scalar>::InnerIterator entry(ordered_, k); entry; ++entry)
+        for (int j = entry.index(); last_row[j] != k; j = parent[j]) {
+          if (parent[j] < 0) parent[j] = k;
+          last_row[j] = k;
+          ++counts[j];
+          ++entries;
+        }
+      factor_limit.enforce(entries, "the factor of a sparse matrix", "couple fewer variables, or use a coarser model");
+      spend(5 * (entries - before));
+    }
+    double work = entry_cost * static_cast<double>(ordered_.nonZeros());
+    for (const double count : counts) work += count * count;
+    return work;
+  }
 
   /// Builds the compressed columns by two counting sorts, in linear time.
   Table<int> lay_out(int size, std::span<const Position> positions) {
@@ -91,6 +116,7 @@ class SparseLdlt {
     Table<int> order(given + size);
     std::iota(order.begin(), order.end(), 0);
     for (const auto key : {&Position::row, &Position::column}) {
+      afford(20.0 * order.count());
       Table<int> next(size + 1, 0), sorted(order.count());
       for (const int k : order) ++next[lower(k).*key + 1];
       std::partial_sum(next.begin(), next.end(), next.begin());
@@ -117,9 +143,11 @@ class SparseLdlt {
     return slots;
   }
 
-  Eigen::SparseMatrix<Scalar> matrix_;
+  Eigen::SparseMatrix<Scalar> matrix_, ordered_;
+  Eigen::PermutationMatrix<Eigen::Dynamic, Eigen::Dynamic, int> order_, unorder_;
   std::unique_ptr<Solver> solver_;  // Eigen's solvers cannot be moved
-  Table<Scalar> pivots_, permuted_;
+  Eigen::VectorX<Scalar> right_side_, solution_;
+  double work_ = 0;
   int negative_pivots_ = 0;
 };
 

@@ -90,14 +90,16 @@ class BoundedNewton {
     return changes;
   }
 
-  /// Sets p to the Newton step on the face.
+  /// Sets p to the Newton step on the face, with as much damping as makes its matrix definite.
   bool solve_on_face() {
-    if (!factorize()) return false;
-    for (int j = 0; j < variables(); ++j) p_[j] = -gradient_[j];
-    if (is_dense())
-      dense_.solve(p_.data());
-    else
-      sparse_.solve(p_.data());
+    const auto solves = [&](auto& factor) {
+      return factor.solve(*model_, face_, damping_, gradient_.data(), p_.data());
+    };
+    while (!(is_dense() ? solves(dense_) : solves(sparse_))) {
+      damping_ = last_damping_ =
+          damping_ == least_damping ? std::max(last_damping_ / damping_growth, least_retry) : damping_ * damping_growth;
+      if (damping_ > most_damping) return false;
+    }
     return true;
   }
 
@@ -172,15 +174,6 @@ class BoundedNewton {
           face_.free[j] = 0;
           settled = false;
         }
-    }
-    return true;
-  }
-
-  bool factorize() {
-    while (!(is_dense() ? dense_.factorize(*model_, face_, damping_) : sparse_.factorize(*model_, face_, damping_))) {
-      damping_ = last_damping_ =
-          damping_ == least_damping ? std::max(last_damping_ / damping_growth, least_retry) : damping_ * damping_growth;
-      if (damping_ > most_damping) return false;
     }
     return true;
   }

@@ -1,12 +1,13 @@
 #pragma once
 
 #include <algorithm>
-#include <cstddef>
+#include <cstdint>
 
+#include <bilevel/linalg/dense_ldlt.hpp>
 #include <bilevel/linalg/sparse_ldlt.hpp>
 #include <bilevel/nlp/penalty_model.hpp>
 
-// Factorisations of H + A'A + damping I on one face of a PenaltyModel. They fail unless it is positive definite.
+// Newton steps with H + A'A + damping I on one face of a PenaltyModel. They fail unless it is positive definite.
 
 namespace bilevel::detail {
 
@@ -20,60 +21,33 @@ inline constexpr double relative_damping = 1e-14;
 
 class DensePenaltyFactor {
  public:
-  bool factorize(const PenaltyModel& model, const Face& face, double damping) {
-    assemble(model, face);
-    for (int k = 0; k < size_; ++k) row(k)[k] += damping + relative_damping * row(k)[k];
+  /// Sets `step` to the Newton step against `gradient`. Variables that are not free get 0.
+  bool solve(const PenaltyModel& model, const Face& face, double damping, const double* gradient, double* step) {
     // From the last variable to the first: multipliers come last, and their rows are mostly zero.
-    for (int k = size_ - 1; k >= 0; --k) {
-      double* const pivot_row = row(k);
-      if (!(pivot_row[k] > 0)) return false;
-      const double inverse = pivot_row[k] = 1 / pivot_row[k];
-      for (int i = k - 1; i >= 0; --i) {
-        if (pivot_row[i] == 0) continue;
-        const double factor = pivot_row[i] * inverse;
-        subtract_multiple(row(i), factor, pivot_row, i + 1);
-        pivot_row[i] = factor;
-      }
-    }
+    int size = 0;
+    place_.resize(model.shape->variables);
+    for (int j = place_.count() - 1; j >= 0; --j) place_[j] = face.free[j] != 0 ? size++ : -1;
+
+    const DenseLdlt<double> system = zero_system(size, memory_);
+    assemble(model, face, system);
+    for (int k = 0; k < size; ++k) system.row(k)[k] += damping + relative_damping * system.row(k)[k];
+    for (int j = 0; j < place_.count(); ++j)
+      if (place_[j] >= 0) system.vector()[place_[j]] = gradient[j];
+    if (!system.solve_definite(size)) return false;
+    for (int j = 0; j < place_.count(); ++j) step[j] = place_[j] >= 0 ? system.vector()[place_[j]] : 0;
     return true;
   }
 
-  /// In place. Variables that are not free get 0.
-  void solve(double* vector) {
-    for (int j = 0; j < place_.count(); ++j)
-      if (place_[j] >= 0) packed_[place_[j]] = vector[j];
-    for (int k = size_ - 1; k > 0; --k) subtract_multiple(packed_.data(), packed_[k], row(k), k);
-    for (int k = 0; k < size_; ++k) {
-      double sum = packed_[k] * row(k)[k];
-      for (int i = 0; i < k; ++i) sum -= row(k)[i] * packed_[i];
-      packed_[k] = sum;
-    }
-    for (int j = 0; j < place_.count(); ++j) vector[j] = place_[j] >= 0 ? packed_[place_[j]] : 0;
-  }
-
  private:
-  double* row(int i) { return matrix_.data() + static_cast<std::ptrdiff_t>(i) * (i + 1) / 2; }
-
-  static void subtract_multiple(double* target, double factor, const double* source, int count) {
-    for (int j = 0; j < count; ++j) target[j] -= factor * source[j];
-  }
-
-  void assemble(const PenaltyModel& model, const Face& face) {
+  void assemble(const PenaltyModel& model, const Face& face, DenseLdlt<double> system) {
     const Shape& shape = *model.shape;
-    if (place_.empty()) {
-      place_.resize(shape.variables);
-      packed_.resize(shape.variables);
-      places_.resize(shape.variables);
-      matrix_.resize(static_cast<std::ptrdiff_t>(shape.variables) * (shape.variables + 1) / 2);
-    }
-    size_ = 0;
-    for (int j = 0; j < shape.variables; ++j) place_[j] = face.free[j] != 0 ? size_++ : -1;
-    std::fill(matrix_.data(), row(size_), 0.0);
     for (int entry = 0; entry < model.H.count(); ++entry) {
       const int i = place_[shape.hessian[entry].row];
       const int j = place_[shape.hessian[entry].column];
-      if (i >= 0 && j >= 0) row(i)[j] += model.H[entry];
+      if (i >= 0 && j >= 0) system.row(i)[j] += model.H[entry];
     }
+    places_.resize(shape.variables);
+    values_.resize(shape.variables);
     for (int r = 0; r < shape.rows.count(); ++r) {
       if (face.active[r] == 0) continue;
       int count = 0;
@@ -82,27 +56,42 @@ class DensePenaltyFactor {
         const double value = model.A[entry];
         if (i < 0 || value == 0) continue;
         places_[count] = i;
-        packed_[count++] = value;
-        double* const target = row(i);
-        for (int k = 0; k < count; ++k) target[places_[k]] += value * packed_[k];
+        values_[count++] = value;
+        double* const target = system.row(i);
+        for (int k = 0; k < count; ++k) target[places_[k]] += value * values_[k];
       }
+      spend(std::int64_t{count} * count);
     }
   }
 
-  int size_ = 0;
-  Table<int> place_;      // of each variable among the free ones, or -1
-  Table<double> matrix_;  // the lower triangle by rows; then the factor, with inverse pivots
-  Table<int> places_;
-  Table<double> packed_;
+  Table<int> place_;  // of each variable among the free ones, or -1
+  Table<double> memory_;
+  Table<int> places_;     // of one row's entries,
+  Table<double> values_;  // and their values
 };
 
 /// A long row a stays out of A'A, which it would fill: it borders the matrix as [. a; a' -1].
 class SparsePenaltyFactor {
  public:
+  /// As DensePenaltyFactor's.
+  bool solve(const PenaltyModel& model, const Face& face, double damping, const double* gradient, double* step) {
+    if (!factorize(model, face, damping)) return false;
+    bordered_.fill(ldlt_.size(), 0);
+    for (int j = 0; j < face.free.count(); ++j) bordered_[j] = face.free[j] != 0 ? -gradient[j] : 0;
+    ldlt_.solve(bordered_.data());
+    std::copy_n(bordered_.data(), face.free.count(), step);
+    return true;
+  }
+
+ private:
+  static constexpr int longest_condensed_row = 24;  // its square is still a small block
+
+  /// Without pivoting, a border loses the digits of any variable whose own pivot is much smaller than this.
+  static constexpr double bordered_damping = 1e-8;
+
   bool factorize(const PenaltyModel& model, const Face& face, double damping) {
     const Shape& shape = *model.shape;
     if (ldlt_.size() == 0) analyze(model, face);
-    free_ = face.free;
     ldlt_.set_zero();
     double* const values = ldlt_.values();
     const int* slot = slots_.data();
@@ -112,9 +101,9 @@ class SparsePenaltyFactor {
       if (j >= shape.variables)
         diagonal = -1;
       else
-        diagonal = free_[j] != 0 ? diagonal + damping + (ldlt_.size() > shape.variables ? bordered_damping : 0) +
-                                       relative_damping * diagonal
-                                 : 1;
+        diagonal = face.free[j] != 0 ? diagonal + damping + (ldlt_.size() > shape.variables ? bordered_damping : 0) +
+                                           relative_damping * diagonal
+                                     : 1;
     }
     if (!std::equal(factorized_.begin(), factorized_.end(), values) || factorized_.empty()) {
       factorized_.assign(values, values + ldlt_.diagonal_slot(ldlt_.size() - 1) + 1);
@@ -122,19 +111,6 @@ class SparsePenaltyFactor {
     }
     return is_definite_;
   }
-
-  void solve(double* vector) {
-    bordered_.fill(ldlt_.size(), 0);
-    for (int j = 0; j < free_.count(); ++j) bordered_[j] = free_[j] != 0 ? vector[j] : 0;
-    ldlt_.solve(bordered_.data());
-    std::copy_n(bordered_.data(), free_.count(), vector);
-  }
-
- private:
-  static constexpr int longest_condensed_row = 24;  // its square is still a small block
-
-  /// Without pivoting, a border loses the digits of any variable whose own pivot is much smaller than this.
-  static constexpr double bordered_damping = 1e-8;
 
   void analyze(const PenaltyModel& model, const Face& face) {
     Table<Position> positions;
@@ -170,7 +146,6 @@ class SparsePenaltyFactor {
 
   SparseLdlt<double> ldlt_;
   Table<int> slots_;
-  Table<char> free_;
   Table<double> bordered_;
   Table<double> factorized_;  // the last matrix: rounds of a quadratic program often repeat it
   bool is_definite_ = false;

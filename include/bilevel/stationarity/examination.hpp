@@ -164,10 +164,9 @@ class Examination {
     if (!d_.full_rank.holds) return;
 
     const Scalar least = d_.full_rank.margin;
-    Matrix T = omitted_term(*evaluator_, z_, d_.lambda, d_.mu, residual_);
+    const Matrix T = omitted_term(*evaluator_, z_, d_.lambda, d_.mu, residual_);
     d_.condition_number = values.largest() / least;
-    d_.contraction_factor =
-        T.allFinite() ? SingularValues<Scalar>(std::move(T)).largest() / least / least : not_known<Scalar>;
+    d_.contraction_factor = T.allFinite() ? SingularValues<Scalar>(T).largest() / least / least : not_known<Scalar>;
   }
 
   /// Theorems 4.3 and 4.8 are stated at a zero of (4.3), but only for the signs of Lemma 4.2, and any mu > 0 gives

@@ -57,7 +57,7 @@ inline Lanes<Scalar> fischer_burmeister(const Lanes<Scalar>& u, const Lanes<Scal
 template <std::floating_point Scalar>
 inline PairSlopes<Lanes<Scalar>> slopes_in_range(const Lanes<Scalar>& u, const Lanes<Scalar>& g, Scalar mu) {
   const Lanes<Scalar> without_g = u * u + 2 * mu, without_u = g * g + 2 * mu;
-  const Lanes<Scalar> root = (without_g + g * g).sqrt(), inverse = 1 / root;
+  const Lanes<Scalar> root = (without_g + g * g).sqrt(), inverse = root.inverse();
   return {(without_g / (root + g.abs()) + (g.abs() + g)) * inverse,
           ((u - u.abs()) - without_u / (root + u.abs())) * inverse};
 }
