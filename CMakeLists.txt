@@ -15,6 +15,7 @@ add_library(bilevel::bilevel ALIAS bilevel)
 target_include_directories(bilevel INTERFACE "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>")
 target_link_libraries(bilevel INTERFACE Eigen3::Eigen Threads::Threads)
 target_compile_features(bilevel INTERFACE cxx_std_20)
+include(.cmake/Compiled.cmake)
 
 if(BILEVEL_INSTALL)
   include(.cmake/Install.cmake)

@@ -30,10 +30,9 @@ if(BILEVEL_SANITIZE)
   add_link_options(-fsanitize=${BILEVEL_SANITIZE})
 endif()
 
-# Link this in place of bilevel::bilevel to share one instantiation of solve and check for Problem.
-add_library(compiled_solver STATIC EXCLUDE_FROM_ALL .cmake/compiled_solver.cpp)
-target_link_libraries(compiled_solver PUBLIC bilevel::bilevel)
-target_compile_options(compiled_solver INTERFACE "$<${gnu_like}:--include=${CMAKE_CURRENT_LIST_DIR}/compiled_solver.hpp>")
+# bilevel::compiled was defined before these options, and gets them too.
+get_directory_property(development_options COMPILE_OPTIONS)
+target_compile_options(bilevel_compiled PRIVATE ${development_options})
 if(BILEVEL_SANITIZE)
-  bilevel_optimise(compiled_solver 1)
+  bilevel_optimise(bilevel_compiled 1)
 endif()

@@ -1,4 +1,5 @@
-# The headers, a CMake package, a pkg-config file and a CPack archive. All can be moved after installing.
+# The headers, a CMake package with the source of bilevel::compiled, a pkg-config file and a CPack archive.
+# All can be moved after installing.
 include(CMakePackageConfigHelpers)
 include(GNUInstallDirs)
 
@@ -9,9 +10,10 @@ install(FILES LICENSE DESTINATION "${CMAKE_INSTALL_DATADIR}/doc/bilevel")
 
 install(TARGETS bilevel EXPORT bilevelTargets INCLUDES DESTINATION "${CMAKE_INSTALL_INCLUDEDIR}")
 install(EXPORT bilevelTargets NAMESPACE bilevel:: DESTINATION "${package_dir}")
-write_basic_package_version_file(bilevelConfigVersion.cmake COMPATIBILITY SameMinorVersion ARCH_INDEPENDENT)
-install(FILES .cmake/bilevelConfig.cmake "${PROJECT_BINARY_DIR}/bilevelConfigVersion.cmake"
-        DESTINATION "${package_dir}")
+# Released programs keep working, so any later version serves a request.
+write_basic_package_version_file(bilevelConfigVersion.cmake COMPATIBILITY AnyNewerVersion ARCH_INDEPENDENT)
+install(FILES .cmake/bilevelConfig.cmake "${PROJECT_BINARY_DIR}/bilevelConfigVersion.cmake" .cmake/Compiled.cmake
+              .cmake/compiled.cpp DESTINATION "${package_dir}")
 
 file(RELATIVE_PATH pkgconfig_to_include "${CMAKE_INSTALL_FULL_DATADIR}/pkgconfig" "${CMAKE_INSTALL_FULL_INCLUDEDIR}")
 configure_file(.cmake/bilevel.pc.in bilevel.pc @ONLY)

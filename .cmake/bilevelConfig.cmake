@@ -12,3 +12,4 @@ if(NOT TARGET Eigen3::Eigen)
 endif()
 
 include("${CMAKE_CURRENT_LIST_DIR}/bilevelTargets.cmake")
+include("${CMAKE_CURRENT_LIST_DIR}/Compiled.cmake")

@@ -17,7 +17,7 @@ bilevel_require(nlohmann_json 3.10 https://github.com/nlohmann/json.git v3.11.3)
 
 file(GLOB sources CONFIGURE_DEPENDS bolib/program/*.cpp)
 add_executable(bolib ${sources})
-target_link_libraries(bolib PRIVATE bolib_problems compiled_solver CLI11::CLI11 fmt::fmt nlohmann_json::nlohmann_json)
+target_link_libraries(bolib PRIVATE bolib_problems bilevel::compiled CLI11::CLI11 fmt::fmt nlohmann_json::nlohmann_json)
 set_target_properties(bolib PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 
 # Each small example checks its own answer.
@@ -25,7 +25,7 @@ file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 foreach(source IN LISTS sources)
   cmake_path(GET source STEM name)
   add_executable(${name} "${source}")
-  target_link_libraries(${name} PRIVATE compiled_solver)
+  target_link_libraries(${name} PRIVATE bilevel::compiled)
   bilevel_optimise(${name} 0)
   add_test(NAME examples/${name} COMMAND ${name})
 endforeach()

@@ -6,7 +6,7 @@ if(NOT MPI_CXX_FOUND)
 endif()
 
 add_executable(scenario_sweep scenario_sweep.cpp)
-target_link_libraries(scenario_sweep PRIVATE compiled_solver MPI::MPI_CXX)
+target_link_libraries(scenario_sweep PRIVATE bilevel::compiled MPI::MPI_CXX)
 bilevel_optimise(scenario_sweep 0)
 
 # The test passes options that only Open MPI's launcher knows.

@@ -27,5 +27,5 @@ endforeach()
 
 configure_file(programs.cpp.in programs.cpp @ONLY)
 add_executable(manual_programs "${CMAKE_CURRENT_BINARY_DIR}/programs.cpp")
-target_link_libraries(manual_programs PRIVATE bolib_problems compiled_solver)
+target_link_libraries(manual_programs PRIVATE bolib_problems bilevel::compiled)
 bilevel_optimise(manual_programs 0)

@@ -1,94 +1,24 @@
 #pragma once
 
 #include <Eigen/Core>
-#include <algorithm>
-#include <cmath>
-#include <locale>
-#include <ostream>
-#include <sstream>
-#include <string>
-#include <utility>
 
-#include <bilevel/certificate/certificate.hpp>
-#include <bilevel/certificate/solve_context.hpp>
-#include <bilevel/certificate/verifier.hpp>
+#include <bilevel/certificate/check_options.hpp>
+#include <bilevel/certificate/verdict.hpp>
 #include <bilevel/problem/coordinates.hpp>
-#include <bilevel/problem/evaluator.hpp>
+#include <bilevel/problem/statement.hpp>
+#include <bilevel/support/compiled.hpp>
+
+#ifndef BILEVEL_COMPILED
+#include <bilevel/certificate/check_statement.hpp>
+#endif
 
 namespace bilevel {
 
-/// Whether a point meets all rows, and y is optimal for the follower. Values are in the user's own sense.
-struct Verdict {
-  Certificate certificate = Certificate::none;
-  std::string message;
-  double F = 0, f = 0;
-  double violation = 0;      ///< The largest among the rows of both levels.
-  double f_bound = 0;        ///< Proved: no y does better for the follower at this x. Infinite if nothing is proved.
-  Eigen::VectorXd better_y;  ///< An answer that the follower prefers, or empty.
-
-  [[nodiscard]] bool feasible() const { return certificate != Certificate::none; }
-
-  friend std::ostream& operator<<(std::ostream& out, const Verdict& verdict) {
-    return out << (verdict.feasible() ? "feasible: " : "not feasible: ") << verdict.message << '\n';
-  }
-};
-
 namespace detail {
 
-/// A number for a message, whatever the locale.
-inline std::string brief(double value) {
-  std::ostringstream text;
-  text.imbue(std::locale::classic());
-  text.precision(2);
-  text << value;
-  return text.str();
-}
-
-/// What a certificate does and does not say. `gap` is the distance from f to its proved bound.
-inline std::string describe(Certificate certificate, double gap) {
-  const std::string claim = ": y is optimal for the follower, to within the tolerance.";
-  if (certificate == Certificate::convex) return "Proved by convexity" + claim;
-  if (certificate == Certificate::interval) return "Proved by interval arithmetic" + claim;
-  const std::string bound = gap < infinity ? " It is proved only that no y gains it more than " + brief(gap) + '.' : "";
-  return "Not proved: a search found no better y for the follower." + bound;
-}
-
-/// Why a point is not admissible.
-inline std::string describe_flaw(const SolveContext& context, const Table<double>& point, const Assessment& found) {
-  const std::string name = context.pattern().name(found.flawed_function);
-  if (found.flaw == Flaw::not_finite) return name + " is not finite.";
-  if (found.flaw == Flaw::too_coarse) return "Rounding errors in " + name + " are too coarse to judge this point.";
-  if (found.flaw == Flaw::jumps) return "A row is slightly violated, and " + name + " jumps where it is met.";
-  Evaluator<double> evaluator = context.evaluator;
-  evaluator.evaluate(point.data(), Order::values);
-  return name + " is violated by " + brief(std::abs(evaluator.values()[found.flawed_function])) + '.';
-}
-
-inline Verdict verdict_of(const SolveContext& context, const Table<double>& point, const Finding& finding) {
-  const Evaluator<double>& evaluator = context.evaluator;
-  const double f = context.whole_f(point);
-  Verdict verdict{.certificate = finding.certificate,
-                  .message = {},
-                  .F = evaluator.as_stated(Pattern::F, finding.assessment.F),
-                  .f = evaluator.as_stated(Pattern::f, f),
-                  .violation = finding.assessment.violation,
-                  .f_bound = evaluator.as_stated(Pattern::f, std::fmin(finding.lower_bound, f)),
-                  .better_y = {}};
-  if (finding.passes()) {
-    verdict.message = describe(finding.certificate, f - finding.lower_bound);
-  } else if (!finding.assessment.is_admissible()) {
-    verdict.message = describe_flaw(context, point, finding.assessment);
-  } else if (const auto& rival = finding.rival) {
-    const double gain = f - context.whole_f(rival->point);
-    if (gain > 0 || !rival->unbounded) verdict.better_y = context.y_of(rival->point);
-    verdict.message = "The follower gains " + (gain > 0 ? brief(gain) : "a little") + " with another y.";
-    if (rival->unbounded) verdict.message = "The follower is unbounded at this x, as far as y could be followed.";
-  } else {
-    verdict.message = context.options.require_proof ? "No better y was found, but no proof either."
-                                                    : "The follower's problem could not be solved at this x.";
-  }
-  return verdict;
-}
+/// `check_statement` in the library bilevel::compiled.
+Verdict check_compiled(SameEigenAlignment, const Statement& statement, const Eigen::VectorXd& x,
+                       const Eigen::VectorXd& y, const CheckOptions& options);
 
 }  // namespace detail
 
@@ -96,11 +26,11 @@ inline Verdict verdict_of(const SolveContext& context, const Table<double>& poin
 template <ProblemModel P>
 [[nodiscard]] Verdict check(const P& problem, const detail::Coordinates<double>& x,
                             const detail::Coordinates<double>& y, const CheckOptions& options = {}) {
-  detail::Formulation formulation(problem);
-  detail::require_finite("x", x, formulation.stated.x);
-  detail::require_finite("y", y, formulation.stated.y);
-  detail::SolveContext context(std::move(formulation), options, detail::Deadline());
-  return detail::verdict_of(context, context.point_of(x, y), detail::Verifier(context).verify(x, y));
+#ifdef BILEVEL_COMPILED
+  return detail::check_compiled({}, detail::Statement(problem), x, y, options);
+#else
+  return detail::check_statement(detail::Statement(problem), x, y, options);
+#endif
 }
 
 }  // namespace bilevel

@@ -60,13 +60,7 @@ class FollowerObjective {
 
   /// The whole of f, in the form to minimise.
   [[nodiscard]] double value(const Table<double>& point) const {
-    Table<double> values = point;
-    const auto of = [&](NodeId node) { return node == no_node ? 0 : values[node]; };
-    for (NodeId i = point.count(); i <= root_; ++i) {
-      const Node& node = graph()[i];
-      values.push_back(node.op == Op::constant ? node.value : apply(node.op, of(node.a), of(node.b), of(node.c)));
-    }
-    return values[root_];
+    return values_of(graph(), point.data(), root_)[root_];
   }
 
   [[nodiscard]] verified::Interval range(const Table<double>& point) const {

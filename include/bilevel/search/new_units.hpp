@@ -7,11 +7,13 @@
 #include <string>
 #include <utility>
 
-#include <bilevel/certificate/check.hpp>
+#include <bilevel/certificate/check_statement.hpp>
 #include <bilevel/certificate/focus.hpp>
 #include <bilevel/search/options.hpp>
 #include <bilevel/search/plan.hpp>
 #include <bilevel/search/result.hpp>
+#include <bilevel/support/interruption.hpp>
+#include <bilevel/support/size_limits.hpp>
 
 // A search runs in units read at its start. Where its end shows them to be far off, it is repeated in better ones.
 
@@ -24,7 +26,8 @@ struct SearchEnd {
   bool is_final;           // whether other units would not help, or are not wanted
 };
 
-inline SearchEnd conclude(Search& search) {
+/// `cut_short` is why the plan could not go on, or empty.
+inline SearchEnd conclude(Search& search, const std::string& cut_short) {
   const SolveContext& context = search.context;
   Incumbent& incumbent = search.incumbent;
   const auto end = [&](Status status, const std::string& reason = {}) -> SearchEnd {
@@ -41,9 +44,21 @@ inline SearchEnd conclude(Search& search) {
                undefined + " is not finite at the start, and no point was found where all functions are.");
   if (incumbent.is_unbounded()) return end(Status::unbounded);
   if (search.is_dismissed()) return end(Status::stopped, "Stopped by the callback.");
-  if (context.deadline.passed()) return end(Status::stopped, "Stopped at the time limit.");
+  if (!cut_short.empty()) return end(Status::stopped, cut_short);
   if (incumbent.best()) return end(Status::solved);
   return end(Status::no_feasible_point, describe_obstacle(context, incumbent));
+}
+
+/// Runs the plan. Returns why it was cut short, or nothing.
+inline std::string run_within_limits(Search& search, Ledger& ledger) {
+  const Deadline& deadline = search.context.deadline;
+  try {
+    const bool in_time = finishes_before(deadline, [&] { run_plan(search, ledger); }) && !deadline.passed();
+    return in_time ? "" : "Stopped at the time limit.";
+  } catch (const TooLarge& refusal) {
+    if (!search.incumbent.best()) throw;
+    return std::string("Stopped at a limit on size: ") + refusal.what() + '.';
+  }
 }
 
 /// One run of the plan, with the blocks of f brought to one size.
@@ -59,8 +74,7 @@ inline SearchEnd search_once(SolveContext& context, Verifier& verifier, const So
       balanced.emplace(context.with_weights(std::move(weights)));
   }
   Search search(balanced ? *balanced : context, verifier, options, warm_start);
-  if (can_begin) run_plan(search, ledger);
-  return conclude(search);
+  return conclude(search, can_begin ? run_within_limits(search, ledger) : "");
 }
 
 /// Whether the lengths were so much too long, as from a very far start, that the descent's last digits show in F.
@@ -135,16 +149,27 @@ class Restarts {
 
   Result run(const Table<double>& warm_start) {
     best_ = search_once(*context_, *verifier_, *options_, warm_start, *ledger_);
-    for (int k = 0; k < most_repeats && context_->uses(Part::new_units); ++k)
-      if (const Table<double> start = next_start(units(), best_); start.empty() || !moves(start, infinity)) break;
-    if (context_->uses(Part::far_origin) && suspects_far_origin())
-      for (int k = 0; k < most_repeats && !best_.is_final; ++k)
-        if (!moves(Table<double>(best_.frontier), 1)) break;
+    if (!finishes_before(context_->deadline, [&] { repeat(); })) note_stop();
     return std::move(best_.result);
   }
 
  private:
   static constexpr int most_repeats = 3;  // each can mend the units by several orders of magnitude
+
+  void repeat() {
+    for (int k = 0; k < most_repeats && context_->uses(Part::new_units); ++k)
+      if (const Table<double> start = next_start(units(), best_); start.empty() || !moves(start, infinity)) break;
+    if (context_->uses(Part::far_origin) && suspects_far_origin())
+      for (int k = 0; k < most_repeats && !best_.is_final; ++k)
+        if (!moves(Table<double>(best_.frontier), 1)) break;
+  }
+
+  void note_stop() {
+    if (best_.result.status != Status::solved) return;
+    best_.result.status = Status::stopped;
+    best_.result.message.insert(0, "Stopped while repeating the search in better units.\n");
+    best_.is_final = true;
+  }
 
   /// Those of the best end.
   SolveContext& units() { return later_units_ ? *later_units_ : *context_; }
@@ -160,11 +185,7 @@ class Restarts {
     auto context = std::make_unique<SolveContext>(context_->starting_at(start, longest));
     SearchEnd later = search_once(*context, *verifier_, *options_, best_.frontier, *ledger_);
     if (!overrules(*context, later, best_.result)) {
-      if (later.result.status == Status::stopped && best_.result.status == Status::solved) {
-        best_.result.status = Status::stopped;
-        best_.result.message.insert(0, "Stopped while repeating the search in better units.\n");
-        best_.is_final = true;
-      }
+      if (later.result.status == Status::stopped) note_stop();
       return false;
     }
     const bool has_moved = context->geometry.distance(later.frontier, best_.frontier) > same_point;

@@ -5,6 +5,7 @@
 
 #include <bilevel/certificate/solve_context.hpp>
 #include <bilevel/leader/job.hpp>
+#include <bilevel/linalg/dense_ldlt.hpp>
 #include <bilevel/nlp/penalty_factor.hpp>
 
 namespace bilevel::detail {
@@ -60,18 +61,16 @@ inline bool has_convex_nodes(const SolveContext& context) {
 
   // A quadratic's Hessian is constant, so the evaluator has it wherever it stands.
   const Geometry& geometry = context.geometry;
-  Shape shape;
-  shape.variables = pattern.variables();
-  PenaltyModel model;
-  model.shape = &shape;
+  constexpr double rounding = 1e-12;
+  Table<double> memory;
+  const DenseLdlt<double> hessian = zero_system(pattern.variables(), memory);
   for (const int entry : pattern.functions[Pattern::F].hessian) {
     const auto [i, j] = pattern.hessian_entries[entry];
-    shape.hessian.push_back({i, j});
-    model.H.push_back(context.evaluator.hessians()[entry] * geometry.length[i] * geometry.length[j] /
-                      geometry.scale[Pattern::F]);
+    hessian.row(j)[i] =
+        context.evaluator.hessians()[entry] * geometry.length[i] * geometry.length[j] / geometry.scale[Pattern::F];
   }
-  constexpr double rounding = 1e-12;
-  return DensePenaltyFactor().factorize(model, {Table<char>(shape.variables, 1), {}}, rounding);
+  for (int j = 0; j < pattern.variables(); ++j) hessian.row(j)[j] += rounding + relative_damping * hessian.row(j)[j];
+  return hessian.solve_definite(pattern.variables());
 }
 
 }  // namespace bilevel::detail

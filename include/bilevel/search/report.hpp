@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <string>
 
-#include <bilevel/certificate/check.hpp>
+#include <bilevel/certificate/check_statement.hpp>
 #include <bilevel/search/incumbent.hpp>
 #include <bilevel/search/result.hpp>
 
@@ -58,6 +58,7 @@ inline void certify(Result& result, const SolveContext& context, const Table<dou
 
 /// The best point so far, or else the nearest miss, with a message on what supports it.
 inline Result report(const SolveContext& context, const Incumbent& incumbent, Status status) {
+  const Watch uninterrupted(nullptr);
   const auto& best = incumbent.best();
   const auto& miss = incumbent.nearest_miss();
   const Table<double>* point = miss ? &miss->point : &context.geometry.center;

@@ -67,6 +67,7 @@ class Search {
       jobs = incumbent.review();
       first = false;
     } while (!jobs.empty());
+    const Watch uninterrupted(nullptr);  // the callback may itself use the library
     if (options.callback) dismissed_ = !options.callback(report(context, incumbent, Status::stopped));
   }
 

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <concepts>
 #include <span>
 #include <utility>
 
@@ -9,20 +8,9 @@
 #include <bilevel/leader/job.hpp>
 #include <bilevel/stationarity/options.hpp>
 #include <bilevel/stationarity/system.hpp>
-#include <bilevel/step/block_cholesky.hpp>
+#include <bilevel/step/gauss_newton.hpp>
 
 namespace bilevel::detail {
-
-/// GaussNewton without its unrolled and sparse forms. They would add seconds to each compilation of `solve`, and
-/// save it little time.
-template <std::floating_point Scalar>
-struct CompactGaussNewton {
-  bool compute(const LinearModel<Scalar>& model, Eigen::VectorX<Scalar>& direction) {
-    return !parts_of(model).is_sparse() && blocks.solve_any_shape(parts_of(model), 0, direction.data());
-  }
-
-  BlockCholesky<Scalar> blocks;
-};
 
 /// The paper's sweep over lambda, from the center. Each end point becomes a job, in which the follower answers.
 inline Table<Job> sweep(const SolveContext& context) {
@@ -32,7 +20,7 @@ inline Table<Job> sweep(const SolveContext& context) {
   const VariableLimits& box = geometry.bounds.joint;
   Evaluator<double> evaluator = context.evaluator;
   StationaritySystem<double> system(evaluator);
-  CompactGaussNewton<double> step;
+  GaussNewton step;
   Table<Job> jobs;
   for (const double lambda : default_lambdas) {
     system.run(step, std::span<const double>(geometry.center), {.lambda = lambda, .max_iterations = iterations});

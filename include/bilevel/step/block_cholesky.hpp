@@ -33,12 +33,6 @@ class BlockCholesky {
       if (is(5, 3)) return solve(model, Fixed<5>{}, Fixed<3>{}, FixedStride{}, damping, d, bounds);
       if (is(6, 4)) return solve(model, Fixed<6>{}, Fixed<4>{}, FixedStride{}, damping, d, bounds);
     }
-    return solve_any_shape(model, damping, d, bounds);
-  }
-
-  /// The same without the unrolled code, which takes seconds to compile.
-  bool solve_any_shape(const Linearization<Scalar>& model, Scalar damping, Scalar* d, Conditioning* bounds = nullptr) {
-    const int largest = model.top + model.columns();
     return solve(model, model.top, model.narrow, largest + largest % 2, damping, d, bounds);
   }
 

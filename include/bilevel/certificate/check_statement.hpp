@@ -1,0 +1,82 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <cmath>
+#include <locale>
+#include <sstream>
+#include <string>
+
+#include <bilevel/certificate/certificate.hpp>
+#include <bilevel/certificate/solve_context.hpp>
+#include <bilevel/certificate/verdict.hpp>
+#include <bilevel/certificate/verifier.hpp>
+#include <bilevel/problem/statement.hpp>
+
+namespace bilevel::detail {
+
+/// A number for a message, whatever the locale.
+inline std::string brief(double value) {
+  std::ostringstream text;
+  text.imbue(std::locale::classic());
+  text.precision(2);
+  text << value;
+  return text.str();
+}
+
+/// What a certificate does and does not say. `gap` is the distance from f to its proved bound.
+inline std::string describe(Certificate certificate, double gap) {
+  const std::string claim = ": y is optimal for the follower, to within the tolerance.";
+  if (certificate == Certificate::convex) return "Proved by convexity" + claim;
+  if (certificate == Certificate::interval) return "Proved by interval arithmetic" + claim;
+  const std::string bound = gap < infinity ? " It is proved only that no y gains it more than " + brief(gap) + '.' : "";
+  return "Not proved: a search found no better y for the follower." + bound;
+}
+
+/// Why a point is not admissible.
+inline std::string describe_flaw(const SolveContext& context, const Table<double>& point, const Assessment& found) {
+  const std::string name = context.pattern().name(found.flawed_function);
+  if (found.flaw == Flaw::not_finite) return name + " is not finite.";
+  if (found.flaw == Flaw::too_coarse) return "Rounding errors in " + name + " are too coarse to judge this point.";
+  if (found.flaw == Flaw::jumps) return "A row is slightly violated, and " + name + " jumps where it is met.";
+  Evaluator<double> evaluator = context.evaluator;
+  evaluator.evaluate(point.data(), Order::values);
+  return name + " is violated by " + brief(std::abs(evaluator.values()[found.flawed_function])) + '.';
+}
+
+inline Verdict verdict_of(const SolveContext& context, const Table<double>& point, const Finding& finding) {
+  const Evaluator<double>& evaluator = context.evaluator;
+  const double f = context.whole_f(point);
+  Verdict verdict{.certificate = finding.certificate,
+                  .message = {},
+                  .F = evaluator.as_stated(Pattern::F, finding.assessment.F),
+                  .f = evaluator.as_stated(Pattern::f, f),
+                  .violation = finding.assessment.violation,
+                  .f_bound = evaluator.as_stated(Pattern::f, std::fmin(finding.lower_bound, f)),
+                  .better_y = {}};
+  if (finding.passes()) {
+    verdict.message = describe(finding.certificate, f - finding.lower_bound);
+  } else if (!finding.assessment.is_admissible()) {
+    verdict.message = describe_flaw(context, point, finding.assessment);
+  } else if (const auto& rival = finding.rival) {
+    const double gain = f - context.whole_f(rival->point);
+    if (gain > 0 || !rival->unbounded) verdict.better_y = context.y_of(rival->point);
+    verdict.message = "The follower gains " + (gain > 0 ? brief(gain) : "a little") + " with another y.";
+    if (rival->unbounded) verdict.message = "The follower is unbounded at this x, as far as y could be followed.";
+  } else {
+    verdict.message = context.options.require_proof ? "No better y was found, but no proof either."
+                                                    : "The follower's problem could not be solved at this x.";
+  }
+  return verdict;
+}
+
+/// All of `check`.
+inline Verdict check_statement(const Statement& statement, const Eigen::VectorXd& x, const Eigen::VectorXd& y,
+                               const CheckOptions& options) {
+  require_finite("x", x, statement.sizes.x);
+  require_finite("y", y, statement.sizes.y);
+  SolveContext context(Formulation{statement}, options, Deadline());
+  return verdict_of(context, context.point_of(x, y), Verifier(context).verify(x, y));
+}
+
+}  // namespace bilevel::detail

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <tuple>
+#include <utility>
+
+#include <bilevel/problem/statement.hpp>
+#include <bilevel/reformulation/formulation.hpp>
+#include <bilevel/search/new_units.hpp>
+#include <bilevel/search/options.hpp>
+#include <bilevel/search/result.hpp>
+#include <bilevel/support/interruption.hpp>
+
+namespace bilevel::detail {
+
+inline void validate(const SolveOptions& options, const Sizes& sizes) {
+  const auto& [x, y] = options.warm_start;
+  require(options.starts.value_or(0) >= 0, "starts must not be negative");
+  require(options.time_limit >= 0, "time_limit must not be negative or NaN");
+  require(options.threads >= 1, "threads must be at least 1");
+  if (x.size() > 0) require_finite("warm_start.x", x, sizes.x);
+  if (y.size() > 0) require_finite("warm_start.y", y, sizes.y);
+  validated(options);
+}
+
+/// The warm start as one point, or empty. Where only x or y is given, the problem's start fills in.
+inline Table<double> warm_point(Formulation& formulation, Point point) {
+  if (point.x.size() + point.y.size() == 0) return {};
+  if (point.x.size() == 0) point.x = formulation.x_of(formulation.start);
+  if (point.y.size() == 0) point.y = formulation.y_of(formulation.start);
+  return formulation.point_of(point.x, point.y);
+}
+
+/// The result of a run whose time ended before it had a point of its own, as while the problem was differentiated.
+inline Result stopped_at_start(const Statement& statement) {
+  Result result;
+  result.x = statement.start.head(statement.sizes.x);
+  result.y = statement.start.tail(statement.sizes.y);
+  std::tie(result.F, result.f) = statement.objectives_at_start();
+  result.F_bound = sign_of(statement.senses, Pattern::F) * -infinity;
+  result.f_bound = sign_of(statement.senses, Pattern::f) * -infinity;
+  result.status = Status::stopped;
+  result.message = "Stopped at the time limit. No point had passed the check, so this one is no answer.";
+  return result;
+}
+
+/// All of `solve`, with some parts perhaps switched off.
+inline Result solve_statement(const Statement& statement, const SolveOptions& options, const Deadline& deadline,
+                              Switches switches, Ledger& ledger) {
+  validate(options, statement.sizes);
+  Result result;
+  const bool has_result = finishes_before(deadline, [&] {
+    Formulation formulation(statement);
+    const Table<double> warm_start = warm_point(formulation, options.warm_start);
+    SolveContext context(std::move(formulation), options, deadline, switches);
+    Verifier verifier(context);
+    result = Restarts(context, verifier, options, ledger).run(warm_start);
+  });
+  if (!has_result) result = stopped_at_start(statement);
+  result.seconds = deadline.elapsed();
+  return result;
+}
+
+inline Result solve_statement(const Statement& statement, const SolveOptions& options, const Deadline& deadline) {
+  Ledger ledger;
+  return solve_statement(statement, options, deadline, {}, ledger);
+}
+
+}  // namespace bilevel::detail
