@@ -17,8 +17,7 @@ int replaced_kinks(tracing::Function objective) {
   std::uniform_real_distribution<> random(-2, 2);
   for (int k = 0; k < 20; ++k) {
     const Eigen::VectorXd x{{2 + random(engine)}}, y{{random(engine), random(engine)}};
-    formulation.evaluator.evaluate(formulation.point_of(x, y).data(), bilevel::detail::Order::values);
-    CHECK_THAT(formulation.evaluator.objective(bilevel::detail::Pattern::f),
+    CHECK_THAT(formulation.whole_f(formulation.point_of(x, y)),
                WithinAbs(tracing::evaluate(problem, x, y).f.value, 1e-12));
   }
   return formulation.evaluator.pattern().sizes.y - 2;

@@ -56,13 +56,13 @@ inline Verdict verdict_of(const SolveContext& context, const Table<double>& poin
                   .better_y = {}};
   if (finding.passes()) {
     verdict.message = describe(finding.certificate, f - finding.lower_bound);
-  } else if (!finding.assessment.is_admissible()) {
-    verdict.message = describe_flaw(context, point, finding.assessment);
   } else if (const auto& rival = finding.rival) {
     const double gain = f - context.whole_f(rival->point);
     if (gain > 0 || !rival->unbounded) verdict.better_y = context.y_of(rival->point);
     verdict.message = "The follower gains " + (gain > 0 ? brief(gain) : "a little") + " with another y.";
     if (rival->unbounded) verdict.message = "The follower is unbounded at this x, as far as y could be followed.";
+  } else if (!finding.assessment.is_admissible()) {
+    verdict.message = describe_flaw(context, point, finding.assessment);
   } else {
     verdict.message = context.options.require_proof ? "No better y was found, but no proof either."
                                                     : "The follower's problem could not be solved at this x.";

@@ -42,6 +42,8 @@ class Checker {
     if (finding_.assessment.is_admissible()) {
       set_targets(point);
       gather_evidence();
+    } else if (finding_.assessment.flaw == Flaw::too_coarse && finding_.assessment.flawed_function == Pattern::f) {
+      finding_.rival = search_.try_from(point, point.data() + context_->pattern().sizes.x, below_by(1));
     }
     return std::move(finding_);
   }

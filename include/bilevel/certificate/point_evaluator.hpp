@@ -39,8 +39,10 @@ class PointEvaluator {
           context_->options.optimality_tolerance * sensitivity_at(point).scale_of_f(context_->follower_objective.get());
     result.rounding_gap = granted_rounding(Pattern::f, result.tolerated_gap);
     if (!result.is_admissible()) return result;
-    if (scope == Scope::whole && rounding_.range(Pattern::f).width() > result.allowed_gap())
+    if (scope == Scope::whole && rounding_.range(Pattern::f).width() > result.allowed_gap()) {
       result.note(Flaw::too_coarse, Pattern::f);
+      result.rounding_gap = rounding_.allowance(Pattern::f);
+    }
     if (result.violation > 0) look_across_violations(scope, result);
     return result;
   }
@@ -77,16 +79,28 @@ class PointEvaluator {
     return evaluator_.pattern().is_equality(row) ? std::abs(value) : value;
   }
 
-  /// Where a row is flat, as (x - y)^3 is near its zero, its slope must still show that the zero is close.
   [[nodiscard]] double tolerated_violation(int row) const {
-    constexpr double farthest = 100;  // times the tolerance, in lengths
+    const Geometry& geometry = context_->geometry;
+    const double scale = std::min({1.0, geometry.scale[row], variation(evaluator_, row, geometry.short_length)});
+    return std::min(context_->options.feasibility_tolerance * scale, mendable_violation(row));
+  }
+
+  /// Where a curved row is flat, as (x - y)^3 is near its zero, a tiny violation may still be a long way off. This is
+  /// what its slopes can mend within a short way, and within the bounds.
+  [[nodiscard]] double mendable_violation(int row) const {
+    const double short_way = 100 * context_->options.feasibility_tolerance;  // in lengths
     const Geometry& geometry = context_->geometry;
     const Pattern& pattern = evaluator_.pattern();
-    double slope = 0;
-    for (const int entry : pattern.functions[row].gradient)
-      slope += std::abs(evaluator_.gradients()[entry]) * geometry.short_length[pattern.gradient_variables[entry]];
-    return context_->options.feasibility_tolerance *
-           std::min({1.0, geometry.scale[row], variation(evaluator_, row, geometry.short_length), farthest * slope});
+    if (pattern.functions[row].degree <= Degree::linear) return infinity;
+    double total = 0;
+    for (const int entry : pattern.functions[row].gradient) {
+      const int j = pattern.gradient_variables[entry];
+      const double slope = evaluator_.gradients()[entry];
+      const double room = slope * evaluator_.values()[row] > 0 ? point_[j] - geometry.stated_limits.lower[j]
+                                                               : geometry.stated_limits.upper[j] - point_[j];
+      if (room > 0) total += std::abs(slope) * std::min(room, short_way * geometry.short_length[j]);
+    }
+    return total > 0 ? total : infinity;
   }
 
   /// The exact value of the row must pass, wherever in its range it lies.

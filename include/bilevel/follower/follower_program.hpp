@@ -197,12 +197,17 @@ class FollowerProgram final : public SmoothProgram {
 
   /// Returns its length.
   double step_to_farthest_row(Table<double>& y) const {
-    const auto unit = [&](int entry) { return geometry_->short_length[offset_ + shape.columns[entry]]; };
+    const auto unit = [&](int i, int entry) {  // 0 for a variable that its bound holds back
+      const int j = shape.columns[entry];
+      return y[j] == (rows[i] * jacobian[entry] > 0 ? own_.lower[j] : own_.upper[j])
+                 ? 0
+                 : geometry_->short_length[offset_ + j];
+    };
     int farthest = -1;
     double distance = 0, its_square = 0;
     for (int i = 0; i < rows.count(); ++i) {
       double square = 0;
-      for (const int entry : shape.rows[i]) square += std::pow(jacobian[entry] * unit(entry), 2);
+      for (const int entry : shape.rows[i]) square += std::pow(jacobian[entry] * unit(i, entry), 2);
       const double violation = shape.equality[i] != 0 ? std::abs(rows[i]) : rows[i];
       if (!(square > 0 && violation > distance * std::sqrt(square))) continue;
       farthest = i;
@@ -210,7 +215,7 @@ class FollowerProgram final : public SmoothProgram {
     }
     for (const int entry : farthest < 0 ? Range{} : shape.rows[farthest]) {
       const int j = shape.columns[entry];
-      y[j] = own_.clamp(j, y[j] - rows[farthest] * jacobian[entry] * unit(entry) * unit(entry) / its_square);
+      y[j] = own_.clamp(j, y[j] - rows[farthest] * jacobian[entry] * std::pow(unit(farthest, entry), 2) / its_square);
     }
     return distance;
   }

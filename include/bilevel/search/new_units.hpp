@@ -184,7 +184,9 @@ class Restarts {
     constexpr double same_point = 1e-3;  // in lengths
     auto context = std::make_unique<SolveContext>(context_->starting_at(start, longest));
     SearchEnd later = search_once(*context, *verifier_, *options_, best_.frontier, *ledger_);
-    if (!overrules(*context, later, best_.result)) {
+    // In lengths that are too short, every slope seems to go on for ever.
+    const bool is_misled = longest < infinity && later.result.status == Status::unbounded && best_.result.feasible();
+    if (is_misled || !overrules(*context, later, best_.result)) {
       if (later.result.status == Status::stopped) note_stop();
       return false;
     }

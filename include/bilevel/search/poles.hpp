@@ -44,10 +44,9 @@ class PoleWalk {
 
   /// Moves `lowest` down along x_j, by a compass search. Returns whether F shows no sign of levelling off at the end.
   bool falls_without_limit(Candidate& lowest, int j) {
-    constexpr double first = 1e-4, last = 1e-30;  // steps, in lengths
     const double length = context_->geometry.short_length[j];
-    double step = first * length;
-    for (; step > last * length && lowest.point[j] + step != lowest.point[j]; step /= 2)
+    double step = first_step * length;
+    for (; step > last_step * length && lowest.point[j] + step != lowest.point[j]; step /= 2)
       for (const double side : {-1, 1})
         if (Candidate next = moved(lowest, j, side * step); next.eligible && next.assessment.F < lowest.assessment.F)
           lowest = std::move(next);
@@ -55,15 +54,26 @@ class PoleWalk {
   }
 
  private:
+  static constexpr double first_step = 1e-4, last_step = 1e-30;  // in lengths
+
   Candidate moved(const Candidate& from, int j, double step) {
     Job job{.method = Job::Method::response, .point = from.point, .w = from.local.w};
     job.point[j] += step;
     return explorer_->run(std::move(job), infinity);
   }
 
-  /// A logarithm falls by the same amount in each decade, and a bounded function by ever less.
+  /// A logarithm falls by the same amount in each decade, and a bounded function by ever less. The decades that count
+  /// are the innermost in which F changes at all, as the follower's answer has only so many digits.
   bool has_steady_fall(const Candidate& lowest, int j, double step) {
     constexpr double steady = 0.9, noise = 1e-9;
+    const double length = context_->geometry.short_length[j];
+    const auto F_at = [&](double distance) {
+      const Candidate back = moved(lowest, j, distance);
+      return back.eligible ? back.assessment.F : infinity;
+    };
+    const double unchanged = lowest.assessment.F + noise * (1 + std::abs(lowest.assessment.F));
+    const double outermost = first_step * length / 100;
+    while (std::abs(step) < outermost && F_at(step) <= unchanged) step *= 10;
     Table<double> values;
     for (const double distance : {1e2, 1e3, 1e4}) {
       const Candidate back = moved(lowest, j, distance * step);
@@ -71,7 +81,7 @@ class PoleWalk {
       values.push_back(back.assessment.F);
     }
     const double inner = values[1] - values[0], outer = values[2] - values[1];
-    return outer > noise * std::abs(values[2]) && inner >= steady * outer;
+    return std::abs(step) < outermost && outer > 0 && inner >= steady * outer;
   }
 
   const SolveContext* context_;
