@@ -48,8 +48,9 @@ install_benchmark_packages() {
     speed) install_build_packages libceres-dev libcminpack-dev libnlopt-dev libnlopt-cxx-dev coinor-libipopt-dev ;;
     scale) install_build_packages coinor-libipopt-dev gnuplot-nox ;;
     paper) install_build_packages gnuplot-nox ;;
+    ablation) install_build_packages ;;
     compile) install_build_packages time ;;
-    *) echo "There is no benchmark '$1'. Choose speed, scale, paper or compile." >&2 && return 2 ;;
+    *) echo "There is no benchmark '$1'. Choose speed, scale, ablation, paper or compile." >&2 && return 2 ;;
   esac
 }
 

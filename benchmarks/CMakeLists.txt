@@ -33,4 +33,6 @@ bilevel_require(fmt 8 https://github.com/fmtlib/fmt.git 11.0.2)
 add_benchmark(speed bilevel::compiled tiny_solver PkgConfig::cminpack PkgConfig::nlopt PkgConfig::ipopt)
 add_benchmark(scale bilevel::compiled PkgConfig::ipopt)
 add_benchmark(paper)
+add_benchmark(ablation)
+target_include_directories(bench_ablation PRIVATE "${PROJECT_SOURCE_DIR}/tests")  # It shares the tests' problems.
 add_subdirectory(compile)

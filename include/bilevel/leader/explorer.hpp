@@ -77,7 +77,7 @@ class Explorer {
     if (candidate.outcome == Outcome::infeasible && end.pairings.usual == Pairing::none) return candidate;
 
     candidate.point = end.point;
-    candidate.assessment = place(candidate.point);
+    candidate.assessment = place(candidate.point, end.snaps);
     settle(candidate);
     candidate.eligible = candidate.eligible && !is_fragile(candidate);
     while (context_->geometry.is_at_horizon(candidate.point, 2 * end.horizon)) end.horizon *= horizon_growth;
@@ -151,12 +151,12 @@ class Explorer {
 
   /// Moves a point into the bounds. Descents keep a margin from a root's infinite slope, and miss x = 0 by a rounding
   /// error, where a product with x changes sign. So each level moves to the exact value, unless that harms it.
-  Assessment place(Table<double>& point) {
+  Assessment place(Table<double>& point, bool snaps) {
     constexpr double last_digits = 1e-9;  // of a length, and of F
     const Geometry& geometry = context_->geometry;
     const int n = context_->pattern().sizes.x;
     Assessment assessment = points_.clamp_and_evaluate(point);
-    if (!context_->uses(Part::snap)) return assessment;
+    if (!snaps || !context_->uses(Part::snap)) return assessment;
     for (const bool is_leader : {true, false}) {
       Table<double> exact = point;
       for (const int j : is_leader ? Range{0, n} : Range{n, point.count()}) {
@@ -194,7 +194,7 @@ class Explorer {
       return;
 
     Table<double> answered = local.point;
-    const Assessment assessment = place(answered);
+    const Assessment assessment = place(answered, end.snaps);
     if (!ties(assessment)) return;
     candidate.polished = candidate.polished && candidate.eligible;
     candidate.point = std::move(answered);

@@ -47,6 +47,7 @@ struct Job {
   Table<Response> rivals{};  // answers that move with x, and that y must beat
   Table<Response> cuts{};    // the same, but fixed
   double horizon = first_horizon;
+  bool snaps = true;  // whether an end beside 0 or a bound moves onto it
   Response origin{};  // the start, if the follower seemed content there
 };
 

@@ -57,7 +57,7 @@ class PoleWalk {
   static constexpr double first_step = 1e-4, last_step = 1e-30;  // in lengths
 
   Candidate moved(const Candidate& from, int j, double step) {
-    Job job{.method = Job::Method::response, .point = from.point, .w = from.local.w};
+    Job job{.method = Job::Method::response, .point = from.point, .w = from.local.w, .snaps = false};
     job.point[j] += step;
     return explorer_->run(std::move(job), infinity);
   }

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <array>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <bilevel/support/switches.hpp>
+
+namespace bench {
+
+inline std::vector<std::pair<std::string, bilevel::detail::Part>> part_names() {
+  using enum bilevel::detail::Part;
+  constexpr std::array named{std::pair{+"warm_start", warm_start},
+                             std::pair{+"sweep", sweep},
+                             std::pair{+"central_descents", central_descents},
+                             std::pair{+"relaxation", relaxation},
+                             std::pair{+"tangent_walk", tangent_walk},
+                             std::pair{+"pair_tree", pair_tree},
+                             std::pair{+"random_starts", random_starts},
+                             std::pair{+"exchange", exchange},
+                             std::pair{+"scan", scan},
+                             std::pair{+"nearest_miss", nearest_miss},
+                             std::pair{+"poles", poles},
+                             std::pair{+"sharpen", sharpen},
+                             std::pair{+"new_units", new_units},
+                             std::pair{+"rivals", rivals},
+                             std::pair{+"retreat", retreat},
+                             std::pair{+"retries", retries},
+                             std::pair{+"polish", polish},
+                             std::pair{+"more_starts", more_starts},
+                             std::pair{+"interval_floor", interval_floor},
+                             std::pair{+"fall_back_on_origin", fall_back_on_origin},
+                             std::pair{+"rigid_retry", rigid_retry},
+                             std::pair{+"flat_minimum", flat_minimum},
+                             std::pair{+"snap", snap},
+                             std::pair{+"vanishing_row", vanishing_row},
+                             std::pair{+"pole_margin", pole_margin},
+                             std::pair{+"balance", balance},
+                             std::pair{+"blurred", blurred},
+                             std::pair{+"stuck_afar", stuck_afar},
+                             std::pair{+"shorter_lengths", shorter_lengths},
+                             std::pair{+"finer_start", finer_start},
+                             std::pair{+"far_origin", far_origin}};
+  static_assert(named.size() == bilevel::detail::Switches::parts, "name every part");
+  return {named.begin(), named.end()};
+}
+
+}  // namespace bench
