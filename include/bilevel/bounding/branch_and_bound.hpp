@@ -11,6 +11,7 @@
 #include <bilevel/bounding/polytope_box.hpp>
 #include <bilevel/bounding/projection.hpp>
 #include <bilevel/interval/growth.hpp>
+#include <bilevel/support/thresholds.hpp>
 #include <bilevel/tree/tree.hpp>
 
 namespace bilevel::detail::verified {
@@ -44,7 +45,7 @@ class BranchAndBound {
     tree_.clear();
     tree_.add(first_box(program), -infinity);
 
-    const long cost = 1 + program.terms.count() / terms_in_a_node;
+    const long cost = 1 + program.terms.count() / threshold::terms_in_a_node;
     budget_ = std::max(goal.nodes / cost, 1L);
     tree_.search(*this, *this, *this, [&] { return start_value_ - best_value_ <= goal.gain && !is_hopeless(); });
     return {tree_.lower_bound(level_), start_value_ - best_value_, tree_.nodes() * cost};
@@ -77,10 +78,9 @@ class BranchAndBound {
   }
 
  private:
-  static constexpr int terms_in_a_node = 256;  // a box of a larger program counts as several nodes
-  static constexpr long last_look = 100;       // boxes in which to find a better point, once no proof can succeed
-  static constexpr double closer = 1.0 / 16;   // after a small gain, little of the tolerance is left
-  static constexpr int rounds = 3;             // of propagation, and of fixing variables
+  static constexpr long last_look = 100;      // boxes in which to find a better point, once no proof can succeed
+  static constexpr double closer = 1.0 / 16;  // after a small gain, little of the tolerance is left
+  static constexpr int rounds = 3;            // of propagation, and of fixing variables
 
   /// Each open box needs a node, and a search that has closed hardly any by a quarter of its budget will not end.
   [[nodiscard]] bool is_hopeless() const {

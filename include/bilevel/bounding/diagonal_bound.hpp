@@ -6,6 +6,7 @@
 #include <bilevel/interval/hessian_range.hpp>
 #include <bilevel/linalg/dense_ldlt.hpp>
 #include <bilevel/linalg/sparse_ldlt.hpp>
+#include <bilevel/support/thresholds.hpp>
 
 namespace bilevel::detail::verified {
 
@@ -53,7 +54,6 @@ class DiagonalBound {
   }
 
  private:
-  static constexpr int dense_size = 64;        // above it the factorisation is sparse
   static constexpr double safe_range = 1e100;  // of the diagonal, within which underflow does no harm
 
   /// 2 |d_i d_j| <= ratio d_i^2 + d_j^2 / ratio, for any positive ratio.
@@ -82,7 +82,7 @@ class DiagonalBound {
     for (const auto& [i, j, range] : hessian.entries())
       if (!range.is_point())
         charge(pivots_, i, j, (range - range.middle()).magnitude(), std::sqrt(diagonal[i].lo / diagonal[j].lo));
-    return size_ <= dense_size ? factorise_dense(hessian) : factorise_sparse(hessian);
+    return size_ <= threshold::dense_proof ? factorise_dense(hessian) : factorise_sparse(hessian);
   }
 
   bool factorise_dense(const HessianRange& hessian) {

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include <bilevel/bounding/box_multipliers.hpp>
+#include <bilevel/support/thresholds.hpp>
 
 namespace bilevel::detail::verified {
 
@@ -15,7 +16,7 @@ class PolytopeBox {
  public:
   /// Closes all the open sides of the box, or none. `over` is differentiated on it, and `centre` at a point in it.
   void close(const Expansion& over, const Expansion& centre, Box& box) {
-    if (box.count() > most_variables) return;
+    if (box.count() > threshold::polytope_box) return;
     sides_.clear();
     double farthest = 0;
     for (int j = 0; j < box.count(); ++j) {
@@ -34,8 +35,6 @@ class PolytopeBox {
   }
 
  private:
-  static constexpr int most_variables = 64;  // each costs two dense linear programs
-
   /// -sign (y - centre) <= distance + leak T.
   struct Side {
     int variable;

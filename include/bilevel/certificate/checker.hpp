@@ -12,6 +12,7 @@
 #include <bilevel/certificate/solve_context.hpp>
 #include <bilevel/follower/follower.hpp>
 #include <bilevel/follower/prover.hpp>
+#include <bilevel/support/thresholds.hpp>
 
 namespace bilevel::detail {
 
@@ -52,7 +53,6 @@ class Checker {
   static constexpr std::uint64_t checks_stream = ~std::uint64_t{0};
   static constexpr double clear_gap = 1e3;         // times the allowed one: more than a tiny violation can explain
   static constexpr double rival_violation = 1e-9;  // what rounding leaves of a projection onto the rows
-  static constexpr int small_follower = 30;        // above it, a local solve costs too much to make dozens
 
   /// Lets the follower answer from the point, and says how low f must go to refute it.
   void set_targets(const Table<double>& point) {
@@ -193,14 +193,14 @@ class Checker {
   }
 
   [[nodiscard]] SearchEffort quick_effort() const {
-    const int m = std::min(context_->pattern().sizes.y, small_follower);
+    const int m = std::min(context_->pattern().sizes.y, threshold::many_local_solves);
     return {.samples = samples_per_variable * m, .solves = std::min(m, 4)};
   }
 
   /// It grows with the first few variables, and then falls to keep the cost level.
   [[nodiscard]] SearchEffort thorough_effort() const {
     const int m = context_->pattern().sizes.y;
-    if (m > small_follower) return {.samples = 200, .solves = std::max(4, 1200 / m)};
+    if (m > threshold::many_local_solves) return {.samples = 200, .solves = std::max(4, 1200 / m)};
     return {.samples = 200 + 100 * std::min(m, 10), .solves = 20 + 4 * std::min(m, 5), .scan = 48};
   }
 

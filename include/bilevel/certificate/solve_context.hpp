@@ -10,6 +10,7 @@
 #include <bilevel/scaling/geometry.hpp>
 #include <bilevel/scaling/projection_program.hpp>
 #include <bilevel/support/switches.hpp>
+#include <bilevel/support/thresholds.hpp>
 
 namespace bilevel::detail {
 
@@ -44,7 +45,7 @@ struct SolveContext : Formulation {
   /// Variables and follower's rows: what the cost of a descent grows with.
   [[nodiscard]] int size() const { return pattern().variables() + pattern().follower_rows().size(); }
 
-  [[nodiscard]] bool is_large() const { return size() > largest_small; }
+  [[nodiscard]] bool is_large() const { return size() > threshold::quick_descent; }
 
   [[nodiscard]] const Pattern& pattern() const { return evaluator.pattern(); }
 
@@ -56,8 +57,6 @@ struct SolveContext : Formulation {
   Geometry geometry;
 
  private:
-  static constexpr int largest_small = 200;  // beyond this size a descent takes more than milliseconds
-
   /// With few starts the first must be good, and all ones misses a budget on N variables by a factor of N.
   void recenter() {
     ProjectionProgram projection(evaluator, geometry, geometry.center);

@@ -13,6 +13,7 @@
 #include <bilevel/interval/epigraph.hpp>
 #include <bilevel/interval/program_writer.hpp>
 #include <bilevel/problem/compiled.hpp>
+#include <bilevel/support/thresholds.hpp>
 
 namespace bilevel::detail::verified {
 
@@ -164,9 +165,8 @@ class Prover {
 
   /// Where rows touch, widening them by e opens room of the size sqrt(e). So a feasible point is worth a few steps.
   void approach_rows() {
-    constexpr int most_variables = 64;  // beyond it the steps cost more than the proof
     const auto is_met = [&](const Row& row) { return !meet(row.allowed, ranges_[row.line]).is_empty(); };
-    if (y_.count() > most_variables || std::ranges::all_of(program_.rows, is_met)) return;
+    if (y_.count() > threshold::projection || std::ranges::all_of(program_.rows, is_met)) return;
     ranges_.differentiate();
     part_y_ = y_;
     if (projection_.move(ranges_, part_y_, program_.bounds) && std::isfinite(ranges_.objective().lo)) y_ = part_y_;

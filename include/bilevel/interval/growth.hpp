@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include <bilevel/interval/ranges.hpp>
+#include <bilevel/support/thresholds.hpp>
 
 namespace bilevel::detail::verified {
 
@@ -21,7 +22,7 @@ class Growth {
     for (int j = 0; j < ranges.program().variables(); ++j)
       if (!ranges[j].is_bounded()) open_.push_back({j});
     const auto is_near = [&](const Open& open) { return absolute(ranges[open.variable]).lo < 1; };
-    if (open_.count() > most_open || std::ranges::all_of(open_, is_near)) return -infinity;
+    if (open_.count() > threshold::growth_orders || std::ranges::all_of(open_, is_near)) return -infinity;
     orders_.resize(ranges.program().lines.count());
     sizes_ = {1, infinity};
     if (open_.count() > 1) weigh(ranges);
@@ -37,7 +38,6 @@ class Growth {
   }
 
  private:
-  static constexpr int most_open = 16;  // each costs three sweeps, and many are never all pushed far out
   static constexpr int highest_weight = 60;
 
   // Degrees are multiples of this fraction, and at most the highest, so that their sums are exact.

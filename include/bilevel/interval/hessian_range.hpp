@@ -6,6 +6,7 @@
 
 #include <bilevel/interval/curvature.hpp>
 #include <bilevel/interval/expansion.hpp>
+#include <bilevel/support/thresholds.hpp>
 
 namespace bilevel::detail::verified {
 
@@ -52,17 +53,15 @@ class HessianRange {
 
  private:
   static constexpr int absent = -1;
-  static constexpr int small_size = 32;          // up to here a dense table finds an entry
-  static constexpr std::size_t dense_row = 100;  // a convex term in more variables would fill the matrix
-  static constexpr int unmerged = 1 << 18;       // a data fit repeats each entry once for each observation
+  static constexpr int unmerged = 1 << 18;  // a data fit repeats each entry once for each observation
 
-  [[nodiscard]] bool is_small() const { return places_.count() <= small_size; }
+  [[nodiscard]] bool is_small() const { return places_.count() <= threshold::dense_hessian_range; }
 
   void reset(const Expansion& over) {
     over_ = &over;
     for (const int variable : variables_) places_[variable] = absent;
     if (is_small())
-      for (const Entry& entry : entries_) slots_[entry.i * small_size + entry.j] = absent;
+      for (const Entry& entry : entries_) slots_[entry.i * threshold::dense_hessian_range + entry.j] = absent;
     variables_.clear();
     diagonal_.clear();
     entries_.clear();
@@ -92,7 +91,7 @@ class HessianRange {
 
   /// weight v v^T is least at the least weight.
   void add_square(std::span<const Rate> v, Interval weight) {
-    if (weight.lo == 0 || (weight.lo > 0 && v.size() > dense_row)) return;
+    if (weight.lo == 0 || (weight.lo > 0 && v.size() > threshold::convex_term)) return;
     const Interval least = weight.lo == -infinity ? non_positive : weight.lo;
     for (auto u = v.begin(); u != v.end(); ++u) {
       add(u->variable, u->variable, square(u->range) * least);
@@ -119,7 +118,7 @@ class HessianRange {
     } else if (!is_small()) {
       entries_.push_back(entry);
       if (entries_.count() > 2 * merged_ + unmerged) merge_entries();
-    } else if (int& slot = slots_[entry.i * small_size + entry.j]; slot == absent) {
+    } else if (int& slot = slots_[entry.i * threshold::dense_hessian_range + entry.j]; slot == absent) {
       slot = entries_.count();
       entries_.push_back(entry);
     } else {
@@ -143,7 +142,7 @@ class HessianRange {
 
   const Expansion* over_ = nullptr;
   Table<int> variables_, places_;
-  Table<int> slots_ = Table<int>(small_size * small_size, absent);
+  Table<int> slots_ = Table<int>(threshold::dense_hessian_range * threshold::dense_hessian_range, absent);
   Table<Interval> diagonal_, adjoints_;
   Table<Entry> entries_;
   int merged_ = 0;  // entries, after the last merge

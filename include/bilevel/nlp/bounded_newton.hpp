@@ -9,6 +9,7 @@
 #include <bilevel/nlp/penalty_factor.hpp>
 #include <bilevel/nlp/penalty_model.hpp>
 #include <bilevel/support/numbers.hpp>
+#include <bilevel/support/thresholds.hpp>
 
 namespace bilevel::detail {
 
@@ -16,8 +17,6 @@ namespace bilevel::detail {
 /// search along each. The bounds hold throughout.
 class BoundedNewton {
  public:
-  static constexpr int largest_dense = 150;  // variables; up to here a dense factorisation for each new face is cheap
-
   /// On a small model, two sweeps and then a fresh model is the fastest of the mixes measured.
   explicit BoundedNewton(int small_sweeps = 2) : small_sweeps_(small_sweeps) {}
 
@@ -25,11 +24,11 @@ class BoundedNewton {
     model_ = &model;
     d_ = direction.data();
     begin();
-    if (variables() > largest_dense) {
+    if (variables() > threshold::dense_newton) {
       if (leap()) return true;
       begin();
     }
-    const int sweeps = variables() > largest_dense ? max_sweeps : small_sweeps_;
+    const int sweeps = variables() > threshold::dense_newton ? max_sweeps : small_sweeps_;
     // Variables that are all but on their bounds end a sweep at once, so sweeps go on until something is gained.
     for (int sweep = 0; sweep < sweeps || (was_blocked_ && slope_ > -least_gain && sweep < variables()); ++sweep) {
       if (!find_newton_direction()) return sweep > 0;
@@ -54,7 +53,7 @@ class BoundedNewton {
   [[nodiscard]] int variables() const { return model_->shape->variables; }
   [[nodiscard]] int rows() const { return model_->r.count(); }
   [[nodiscard]] bool is_dense() const {
-    return variables() <= largest_dense ||
+    return variables() <= threshold::dense_newton ||
            model_->H.count() + model_->A.count() >= dense_share * variables() * variables();
   }
 

@@ -43,7 +43,7 @@ class Minimizer {
     step_.reset();
 
     // A large problem pays a factorisation for each new penalty and radius, and linear rows need neither to be modest.
-    if (program_->has_linear_rows && program_->shape.variables > BoundedNewton::largest_dense) {
+    if (program_->has_linear_rows && program_->shape.variables > threshold::dense_newton) {
       system_.insist_on_step();
       effort.penalty = direct_penalty;
       effort.tolerance = std::max(effort.tolerance, 1 / direct_penalty);

@@ -6,6 +6,7 @@
 #include <bilevel/linalg/dense_ldlt.hpp>
 #include <bilevel/linalg/sparse_ldlt.hpp>
 #include <bilevel/nlp/penalty_model.hpp>
+#include <bilevel/support/thresholds.hpp>
 
 // Newton steps with H + A'A + damping I on one face of a PenaltyModel. They fail unless it is positive definite.
 
@@ -84,8 +85,6 @@ class SparsePenaltyFactor {
   }
 
  private:
-  static constexpr int longest_condensed_row = 24;  // its square is still a small block
-
   /// Without pivoting, a border loses the digits of any variable whose own pivot is much smaller than this.
   static constexpr double bordered_damping = 1e-8;
 
@@ -132,7 +131,7 @@ class SparsePenaltyFactor {
       const auto value = [&](int entry) {
         return face.active[r] != 0 && face.free[shape.columns[entry]] != 0 ? model.A[entry] : 0;
       };
-      if (row.size() > longest_condensed_row) {
+      if (row.size() > threshold::condensed_row) {
         for (const int entry : row) visit(Position{size, shape.columns[entry]}, value(entry));
         ++size;
         continue;

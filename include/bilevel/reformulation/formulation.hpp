@@ -109,7 +109,7 @@ class Formulation {
  private:
   Evaluator<double> evaluator_of(std::shared_ptr<const Snapshot> snapshot) {
     std::optional<Recording> lifted = epigraph_form(snapshot->recording);
-    if (snapshot->recording.sizes.x >= wide_operand)
+    if (snapshot->recording.sizes.x >= threshold::wide_sum)
       if (auto sparser = name_wide_sums(lifted ? *lifted : snapshot->recording)) lifted = std::move(sparser);
     if (lifted) snapshot = std::make_shared<const Snapshot>(std::move(*lifted), snapshot->senses, Eigen::VectorXd());
     follower_objective = std::make_shared<const FollowerObjective>(std::move(snapshot));

@@ -7,13 +7,12 @@
 #include <bilevel/expression/derivative_size.hpp>
 #include <bilevel/problem/compiled.hpp>
 #include <bilevel/reformulation/bound_rows.hpp>
+#include <bilevel/support/thresholds.hpp>
 
 // The square of a sum of N variables has a Hessian of N^2 entries. With a new variable s and the row s = sum, it has
 // one, beside one dense row. Only expressions in x alone are lifted, so the follower's problem stays as it is.
 
 namespace bilevel::detail {
-
-inline constexpr int wide_operand = 40;  // variables; a smaller dense block is still cheap
 
 inline bool is_linear(const Graph& graph, const Node& node) {
   if (node.op == Op::multiply) return graph[node.a].op == Op::constant;
@@ -41,7 +40,7 @@ inline Table<NodeId> wide_operands(const Graph& graph, int leader_variables) {
     for (const NodeId operand : {node.a, node.b, node.c}) {
       if (operand == no_node || support[operand].count == 0) continue;
       VariableSpan& part = support[operand];
-      if ((!linear || meets_y) && part.count >= wide_operand && part.last < leader_variables) {
+      if ((!linear || meets_y) && part.count >= threshold::wide_sum && part.last < leader_variables) {
         is_wide[operand] = 1;
         part = {1, part.last, part.last};
       }

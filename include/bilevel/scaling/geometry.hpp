@@ -10,6 +10,7 @@
 #include <bilevel/scaling/lengths.hpp>
 #include <bilevel/scaling/variation.hpp>
 #include <bilevel/support/random.hpp>
+#include <bilevel/support/thresholds.hpp>
 
 namespace bilevel::detail {
 
@@ -134,7 +135,6 @@ class Geometry {
   static constexpr int domain_attempts = 400;
   static constexpr double spread = 8.0 / domain_attempts;  // the last attempts reach from 1e-8 to 1e8 lengths
   static constexpr int scale_samples = 5;
-  static constexpr int most_single_probes = 200;  // each costs an evaluation of the whole problem
 
   bool enter_domain(Evaluator<double>& evaluator) {
     if (is_defined(evaluator, center)) return true;
@@ -212,10 +212,10 @@ class Geometry {
       for (int j = 0; j < point.count(); ++j) {
         if (!has_limit(j)) continue;
         point[j] = limit[j];
-        if (point.count() > most_single_probes || !is_defined(evaluator, point)) {
+        if (point.count() > threshold::single_probes || !is_defined(evaluator, point)) {
           const double room = center[j] != limit[j] ? std::abs(center[j] - limit[j]) : infinity;
           point[j] -= side * std::max(share * std::min(length[j], room), last_digits * std::abs(limit[j]));
-          if (point.count() > most_single_probes || is_defined(evaluator, point)) {
+          if (point.count() > threshold::single_probes || is_defined(evaluator, point)) {
             pole_margin[j] = std::abs(limit[j] - point[j]);
             limit[j] = point[j];
           }

@@ -6,6 +6,7 @@
 
 #include <bilevel/problem/evaluator.hpp>
 #include <bilevel/reformulation/bounds.hpp>
+#include <bilevel/support/thresholds.hpp>
 
 namespace bilevel::detail {
 
@@ -48,14 +49,14 @@ class Lengths {
   static constexpr double tied_disparity = 10;  // the most that a variable may be shorter than its rows suggest
   static constexpr double negligible = 1e-6;    // a width that fixes a variable
   static constexpr double rounding = 1e-9, absurd = 1e12;  // clues beyond these come from dividing rounding errors
-  static constexpr int many = 100;  // variables: starts cannot cover their region, so the unit is a local one
 
   /// Limits far wider than anything else only stand in for infinity, and very tight ones fix the variable.
   [[nodiscard]] double within_region(double distance, double half_width, double size) const {
     const bool limited = half_width < infinity && half_width > negligible * std::max(distance, size);
     if (distance == 0) return limited ? half_width : 0;
     distance = std::max(distance, size / disparity / 10);
-    return limited ? std::min(half_width, (length_.count() > many ? 1 : disparity) * distance) : distance;
+    return limited ? std::min(half_width, (length_.count() > threshold::global_lengths ? 1 : disparity) * distance)
+                   : distance;
   }
 
   /// To the zero of each row, and to where each curvature would cancel a slope. 0 where there is no clue.
@@ -148,7 +149,7 @@ class Lengths {
     constexpr double outlier = 1e3;  // times the next, of at least two others
     const auto clue = [&](int rank) { return clues_[first + rank].second; };
     // A large problem is sparse, so its rows are not of that kind.
-    if (count > few && length_.count() <= many) return clue(lowest ? 0 : 1 + count / low_share);
+    if (count > few && length_.count() <= threshold::global_lengths) return clue(lowest ? 0 : 1 + count / low_share);
     while (count > 2 && clue(count - 1) > outlier * clue(count - 2)) --count;
     return std::max(clue(count * 2 / 3), clue(count - 1) / disparity);
   }

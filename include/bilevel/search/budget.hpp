@@ -5,6 +5,7 @@
 
 #include <bilevel/certificate/solve_context.hpp>
 #include <bilevel/search/incumbent.hpp>
+#include <bilevel/support/thresholds.hpp>
 
 namespace bilevel::detail {
 
@@ -23,10 +24,9 @@ inline int usual_starts(const SolveContext& context) {
 /// of a follower with several minima jump.
 inline int samples_to_scan(const SolveContext& context, const Incumbent& incumbent, int starts) {
   constexpr int full = 200, brief = 96;
-  constexpr int coverable = 2;  // leader's variables
   if (incumbent.meets_only_unbounded_followers()) return 0;
   if (starts < most_starts) return full;
-  const bool may_jump = incumbent.has_doubts() && context.stated.x <= coverable;
+  const bool may_jump = incumbent.has_doubts() && context.stated.x <= threshold::scan_for_jumps;
   return may_jump || !incumbent.is_at_minimum() ? brief : 0;
 }
 

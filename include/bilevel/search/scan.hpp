@@ -9,6 +9,7 @@
 #include <bilevel/leader/job.hpp>
 #include <bilevel/search/starts.hpp>
 #include <bilevel/support/random.hpp>
+#include <bilevel/support/thresholds.hpp>
 
 namespace bilevel::detail {
 
@@ -21,7 +22,7 @@ class Scan {
       : context_(&context), random_(seed, stream), seed_(seed), surveys_(surveys) {
     const Pattern& pattern = context.pattern();
     const int entries = context.size() + pattern.gradient_variables.count() + pattern.hessian_entries.count();
-    if (context.stated.x <= most_variables) left_ = std::min(work / entries, samples_per_x * context.stated.x);
+    if (context.stated.x <= threshold::scan) left_ = std::min(work / entries, samples_per_x * context.stated.x);
   }
 
   /// The first jobs. None if there is time for too few.
@@ -45,8 +46,7 @@ class Scan {
   }
 
  private:
-  static constexpr int most_variables = 8;  // of the leader; beyond them samples are too sparse
-  static constexpr int work = 600000;       // samples, times the entries of the derivatives
+  static constexpr int work = 600000;  // samples, times the entries of the derivatives
   static constexpr int batch = 8;
   static constexpr double first_reach = 0.3, finest_reach = 1e-8;  // in lengths
   static constexpr double zoom = 0.35;  // of the volume: a little more than lies between the best's neighbours

@@ -7,6 +7,7 @@
 #include <bilevel/leader/explorer.hpp>
 #include <bilevel/leader/job.hpp>
 #include <bilevel/search/incumbent.hpp>
+#include <bilevel/support/thresholds.hpp>
 
 namespace bilevel::detail {
 
@@ -15,13 +16,11 @@ namespace bilevel::detail {
 inline Candidate walk_tangents(const SolveContext& context, Explorer& explorer, const Incumbent& incumbent,
                                const Table<double>& start) {
   constexpr int most_steps = 20, most_halvings = 6;
-  constexpr int few_variables = 16;       // up to here a secant for each is cheaper than a descent
-  constexpr int largest_polished = 2000;  // beyond this size a descent from kink to kink takes too long
   constexpr double negligible_gain = 1e-6;
   constexpr double ruggedness = 3e-5;  // a promised gain below this that does not come true is the kinks' doing
 
   constexpr double horizon = first_horizon * horizon_growth;  // among many lengths, some are too short
-  const auto method = context.pattern().sizes.x <= few_variables ? Job::Method::secant : Job::Method::descent;
+  const auto method = context.pattern().sizes.x <= threshold::secants ? Job::Method::secant : Job::Method::descent;
   Candidate current = explorer.run({.method = Job::Method::response, .point = start}, infinity);
   for (int k = 0;
        k < most_steps && !context.deadline.passed() && !current.polished && current.local.charged_value < infinity;
@@ -56,7 +55,7 @@ inline Candidate walk_tangents(const SolveContext& context, Explorer& explorer, 
     current = std::move(next);
     current.polished = current.polished || promise < negligible_gain;
   }
-  current.polished = current.polished || context.size() > largest_polished;
+  current.polished = current.polished || context.size() > threshold::any_descent;
   current.end.horizon = std::max(current.end.horizon, horizon);
   return current;
 }

@@ -6,16 +6,16 @@
 #include <bilevel/step/block_cholesky.hpp>
 #include <bilevel/step/linear_model.hpp>
 #include <bilevel/step/sparse_least_squares.hpp>
+#include <bilevel/support/thresholds.hpp>
 
 namespace bilevel::detail {
 
 /// Whether a Jacobian of this shape, with this many entries, is cheaper to solve with as a sparse one.
 template <std::floating_point Scalar>
 bool prefers_sparse(const Linearization<Scalar>& shape, double entries) {
-  constexpr int always_dense = 100;       // unknowns; these take microseconds, and allocate nothing
   constexpr double work_per_entry = 200;  // dense multiply-adds in the time that the sparse form spends on an entry
   const double width = shape.top + shape.narrow;
-  return shape.columns() > always_dense && shape.columns() * width * width > work_per_entry * entries;
+  return shape.columns() > threshold::dense_step && shape.columns() * width * width > work_per_entry * entries;
 }
 
 /// Solves (J'J + damping I) d = -J'r, in the form that the Jacobian has.

@@ -1,0 +1,33 @@
+// Every size at which the solver changes its method or its effort. Sizes that it refuses are in size_limits.hpp.
+#pragma once
+
+namespace bilevel::detail::threshold {
+
+// The search
+inline constexpr int quick_descent = 200;  // Variables and rows. Beyond it a descent takes more than milliseconds.
+inline constexpr int any_descent = 2000;   // The same. Beyond it a descent from kink to kink takes too long.
+inline constexpr int secants = 16;        // Leader's variables. Up to here a secant for each is cheaper than a descent.
+inline constexpr int scan = 8;            // Leader's variables. Beyond them samples are too sparse.
+inline constexpr int scan_for_jumps = 2;  // The same, for samples that must find where an answer jumps.
+inline constexpr int many_local_solves = 30;  // Follower's variables. Beyond them dozens of solves cost too much.
+
+// Units
+inline constexpr int global_lengths = 100;  // Variables. Starts cannot cover the region of more, so units are local.
+inline constexpr int single_probes = 200;   // Variables. Probing one bound for a pole costs a whole evaluation.
+
+// Proofs
+inline constexpr int projection = 64;        // Variables. Beyond them, moving onto the rows costs more than the proof.
+inline constexpr int polytope_box = 64;      // Variables. Each costs two linear programs.
+inline constexpr int growth_orders = 16;     // Unbounded variables. Many are never all pushed far out.
+inline constexpr int terms_in_a_node = 256;  // A box of a larger program counts as several nodes.
+
+// Dense or sparse
+inline constexpr int dense_newton = 150;        // Variables. Up to here a dense factorisation for each face is cheap.
+inline constexpr int condensed_row = 24;        // Entries of a row whose square is still a small block.
+inline constexpr int dense_step = 100;          // Unknowns. These take microseconds, and allocate nothing.
+inline constexpr int dense_proof = 64;          // Coupled variables in a Hessian that a proof factorises.
+inline constexpr int dense_hessian_range = 32;  // Variables. Up to here a dense table finds an entry.
+inline constexpr int convex_term = 100;         // Variables of a convex term. With more it would fill the matrix.
+inline constexpr int wide_sum = 40;             // Variables in a sum that gets a name. A smaller dense block is cheap.
+
+}  // namespace bilevel::detail::threshold
