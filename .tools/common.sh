@@ -40,7 +40,9 @@ install_build_packages() {
   install_packages g++ cmake ninja-build pkg-config libeigen3-dev libcli11-dev libfmt-dev nlohmann-json3-dev "$@"
 }
 
-install_test_packages() { install_build_packages catch2 git make locales libopenmpi-dev openmpi-bin; }
+install_test_packages() {
+  install_build_packages catch2 git make locales libopenmpi-dev openmpi-bin coinor-libclp-dev
+}
 
 # Usage: install_benchmark_packages NAME. Fails if there is no such benchmark.
 install_benchmark_packages() {

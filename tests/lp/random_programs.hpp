@@ -93,6 +93,61 @@ inline lp::Program random_program(std::uint64_t seed, int most_size, bool quadra
   return program;
 }
 
+struct Traits {
+  bool quadratic = false;
+  int most_size = 15;
+  double missing_bounds = 0.3;
+  double huge_bound = infinity;  ///< Stands for a third of the missing upper bounds.
+  double digits = 0;             ///< Each entry of the matrix is multiplied by its own factor, up to 10^digits.
+  double tilt = 0;               ///< If positive, some rows are copies of others but for this relative change.
+};
+
+/// A program with costs under which a known point is optimal. Without digits or a tilt its numbers are whole, so that
+/// the optimum has no rounding error.
+struct Planted {
+  lp::Program program;
+  Table<double> x, duals;
+
+  Planted(std::uint64_t seed, const Traits& traits) {
+    Random random(seed);
+    const auto price = [&](std::array<double, 2> bounds, double value) {
+      return integer(random, value == bounds[1] ? -9 : 0, value == bounds[0] ? 9 : 0);
+    };
+    for (int j = random.below(traits.most_size); j >= 0; --j) {
+      x.push_back(integer(random, -5, 5));
+      auto bounds = bounds_around(random, x.back(), traits.missing_bounds, 0.3);
+      if (bounds[1] == infinity && random.below(3) == 0) bounds[1] = traits.huge_bound;
+      program.add_column(price(bounds, x.back()), bounds[0], bounds[1]);
+    }
+    for (int i = random.below(traits.most_size); i > 0; --i) {
+      const Table<lp::Entry> row = draw_row(random, traits);
+      const double activity = lp::dot(row, x.data());
+      const auto bounds = bounds_around(random, activity, 0.4, 0.5);
+      program.add_row(row, bounds[0], bounds[1]);
+      duals.push_back(price(bounds, activity));
+      lp::add_multiple(duals.back(), row, program.cost.data());
+    }
+    if (traits.quadratic) add_squares(random, program);
+    for (const auto [i, j, value] : program.products) {
+      program.cost[i] -= value * x[j];
+      program.cost[j] -= value * x[i];
+    }
+  }
+
+ private:
+  Table<lp::Entry> draw_row(Random& random, const Traits& traits) const {
+    Table<lp::Entry> row;
+    if (traits.tilt > 0 && program.row_count() > 0 && random.below(5) == 0) {
+      for (const auto [j, value] : program.rows[random.below(program.row_count())])
+        row.push_back({j, value * (1 + traits.tilt * random.uniform(-1, 1))});
+      return row;
+    }
+    row = random_row(random, x.count(), random.uniform(2, 8) / x.count(), 30);
+    for (lp::Entry& entry : row) entry.value *= std::pow(10, traits.digits * random.uniform(-1, 1));
+    return row;
+  }
+};
+
 /// The same program in other units: each column, each row and the objective is multiplied by up to 10^digits.
 struct Rescaled {
   lp::Program program;

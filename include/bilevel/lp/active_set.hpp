@@ -37,6 +37,10 @@ class ActiveSet {
         if (!is_intact(tableau) && !rebuild(tableau, allowance)) return Outcome::stopped;
       }
       linearise(tableau);
+      if (full_steps == most_full_steps - 1 && !is_stationary(tableau) && repartition(tableau)) {
+        if (!rebuild(tableau, allowance)) return Outcome::stopped;
+        full_steps = 0;
+      }
       if (!hessian_.is_singular() && (full_steps >= most_full_steps || is_stationary(tableau))) {
         const int entering = choose_entering(tableau);
         if (entering < 0) return is_stationary(tableau, leniency) ? Outcome::optimal : Outcome::failed;
@@ -103,6 +107,29 @@ class ActiveSet {
       if (hessian_.is_singular()) drop_last(tableau);
     }
     return true;
+  }
+
+  /// Newton's steps fail to converge if the basis is ill-conditioned. A superbasic variable that moves some basic one
+  /// far more than itself then changes places with it (Gill, Murray and Saunders 2005). Returns whether any did.
+  bool repartition(Tableau& tableau) {
+    constexpr double lopsided = 10;
+    bool exchanged = false;
+    for (const int entering : superbasics_) {
+      if (tableau.factor.updates() == Factor::most_updates) break;
+      tableau.compute_column(entering);
+      Entry largest{-1, lopsided};
+      for (const Entry& entry : tableau.column)
+        if (std::abs(entry.value) > std::abs(largest.value) && tableau.lower[entry.index] < tableau.upper[entry.index])
+          largest = entry;
+      if (largest.index < 0) continue;
+      tableau.compute_inverse_row(largest.index);
+      tableau.exchange(largest.index, Place::between, entering, largest.value);
+      tableau.weight[entering] = 1;
+      exchanged = true;
+    }
+    if (exchanged) tableau.refresh();
+    absorb_violations(tableau);
+    return exchanged;
   }
 
   /// Whether the reduced Hessian still fits the basis, which a refresh may have repaired.

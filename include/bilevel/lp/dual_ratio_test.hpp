@@ -32,8 +32,8 @@ class DualRatioTest {
       int best = first;
       for (int at = first; at < last; ++at) {
         const int k = points_[at].variable;
-        const double range = tableau.place[k] == Place::between ? infinity : tableau.upper[k] - tableau.lower[k];
-        slope -= pivot_size(at) * range;
+        const double range = tableau.upper[k] - tableau.lower[k];
+        slope -= range < remote && tableau.place[k] != Place::between ? pivot_size(at) * range : infinity;
         if (pivot_size(at) > pivot_size(best)) best = at;
       }
       groups_.push_back({first, best});

@@ -75,8 +75,8 @@ class DualSimplex {
     }
     for (int k = 0; k < tableau.variables(); ++k) {
       if (!tableau.is_attractive(k)) continue;
-      if (tableau.upper[k] - tableau.lower[k] < infinity && tableau.seeks_vertex)
-        tableau.move_to(k, tableau.d[k] > 0 ? Place::lower : Place::upper);
+      if (const Place side = tableau.favoured_place(k, tableau.d[k], Place::between); side != Place::between)
+        tableau.move_to(k, side);
       else
         shift(tableau, k, margin(tableau, k) - tableau.d[k]);
     }
@@ -169,21 +169,22 @@ class DualSimplex {
   /// Whether the rows' combination cannot be 0 within the bounds. This rests on the matrix alone, not on the factors.
   bool proves_infeasibility(Tableau& tableau) {
     tableau.price(tableau.inverse_row, solved_, true);
-    double gap = 0;
-    size_ = 0;
+    double gap = 0, size = 0, unproved = 0;
     for (const auto [k, value] : solved_) {
       const double bound = ray_sign_ * value > 0 ? tableau.upper[k] : tableau.lower[k];
-      const double at = std::isinf(bound) && std::abs(value) <= pivot_tolerance ? tableau.x[k] : bound;
-      gap -= ray_sign_ * value * at;
-      size_ += std::abs(value * tableau.x[k]);
+      const bool is_noise = std::isinf(bound) && std::abs(value) <= pivot_tolerance;
+      gap -= ray_sign_ * value * (is_noise ? tableau.x[k] : bound);
+      size += std::abs(value * tableau.x[k]);
+      if (is_noise) unproved += 2 * std::abs(value) * covered_reach(tableau.x[k], 1);
     }
-    return gap > tableau.tolerance / 2 + rounding * size_;
+    doubt_ = tableau.tolerance / 2 + rounding * size + unproved;
+    return gap > doubt_;
   }
 
   /// A violation that nothing can mend, and that proves nothing, is put down to rounding if it is small enough.
   [[nodiscard]] bool forgive(Tableau& tableau, int k, double shortfall) const {
     constexpr double leniency = 100;
-    if (std::abs(shortfall) > leniency * (tableau.tolerance + rounding * size_)) return false;
+    if (std::abs(shortfall) > 2 * doubt_ + leniency * tableau.tolerance) return false;
     tableau.x[k] += shortfall;
     tableau.violated.assign(k, false);
     return true;
@@ -193,7 +194,7 @@ class DualSimplex {
   PackedVector solved_;
   Table<double> dense_;
   double objective_ = 0, ray_sign_ = 1;
-  double size_ = 0;  // of the terms in the last attempt at a proof
+  double doubt_ = 0;  // the gap that the last attempt at a proof had to pass
 };
 
 }  // namespace bilevel::detail::lp

@@ -37,6 +37,11 @@ class PrimalSimplex {
           refresh(tableau);
           continue;
         }
+        if (std::abs(tableau.d[entering]) <= least_ray_slope * tableau.tolerance * (1 + size_)) {
+          tableau.d[entering] = 0;
+          attractive_.assign(entering, false);
+          continue;
+        }
         ray.assign(1, {entering, sign});
         for (const auto [k, value] : tableau.column) ray.push_back({k, -sign * value});
         return Outcome::unbounded;
@@ -64,6 +69,9 @@ class PrimalSimplex {
 
  private:
   static constexpr double worst_overestimate = 9;  // of a squared length, before the reference framework is renewed
+
+  /// In tolerances. The entries that the ratio test ignores could explain a gentler slope.
+  static constexpr double least_ray_slope = 30;
 
   void refresh(Tableau& tableau) {
     tableau.refresh();
@@ -102,14 +110,15 @@ class PrimalSimplex {
   /// Computes the reduced cost and the weight anew from the column. Returns whether it is still worth a step.
   bool confirm(Tableau& tableau, int entering) {
     constexpr double rounding = 1e-13;
-    double d = tableau.cost[entering], size = std::abs(d), weight = reference_[entering];
+    double d = tableau.cost[entering], weight = reference_[entering];
+    size_ = std::abs(d);
     for (const auto [k, value] : tableau.column) {
       d -= tableau.cost[k] * value;
-      size += std::abs(tableau.cost[k] * value);
+      size_ += std::abs(tableau.cost[k] * value);
       weight += reference_[k] * value * value;
     }
     tableau.charge(2 * tableau.column.count());
-    tableau.d[entering] = std::abs(d) > rounding * size ? d : 0;
+    tableau.d[entering] = std::abs(d) > rounding * size_ ? d : 0;
     if (weight_[entering] > worst_overestimate * std::max(weight, 1.0))
       reset_weights(tableau);
     else
@@ -136,6 +145,7 @@ class PrimalSimplex {
     ++tableau.iterations;
   }
 
+  double size_ = 0;  // of the terms of the entering variable's reduced cost
   IndexSet attractive_;
   Table<double> weight_;     // an estimate of each edge's squared length, in the reference variables
   Table<double> reference_;  // 1 for those, and 0 for the others

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <concepts>
 #include <limits>
 
 #include <bilevel/lp/program.hpp>
@@ -16,7 +15,7 @@ struct SafeBound {
   double value = -infinity;
 
   /// False if a reduced cost that is 0 within the solver's tolerance met an infinite bound. The value then holds
-  /// but for that reduced cost times the distance that its variable moves.
+  /// while that variable is within `covered_reach`, and beyond it loses no more than that reduced cost a unit.
   bool rigorous = true;
 };
 
@@ -43,42 +42,53 @@ class SafeBounder {
   /// After any outcome. It is +infinity if the solver's proof of infeasibility holds.
   SafeBound operator()(const Solver& solver) {
     if (solver.outcome() == Outcome::infeasible)
-      return infeasibility(solver.program(), solver.farkas_ray(), [&](int j) { return 1 / solver.units()[j]; });
-    return bound(solver.program(), solver.duals(), solver.values(),
-                 [&](int j) { return solver.objective_unit() / solver.units()[j]; });
+      return infeasibility(solver.program(), solver.farkas_ray(), {&solver.values(), &solver.units(), 1});
+    return bound(solver.program(), solver.duals(), {&solver.values(), &solver.units(), solver.objective_unit()});
   }
 
-  /// A convex objective is bounded by its tangent plane at x. `unit(j)` is the usual size of a reduced cost.
-  SafeBound bound(const Program& program, const Table<double>& duals, const Table<double>& x,
-                  const std::invocable<int> auto& unit) {
+  /// A convex objective is bounded by its tangent plane at x, which may be empty for a linear one.
+  SafeBound operator()(const Program& program, const Table<double>& duals, const Table<double>& x) {
+    return bound(program, duals, {.x = x.empty() ? nullptr : &x});
+  }
+
+  /// +infinity if no point satisfies the combination `ray` of the rows, and otherwise -infinity.
+  SafeBound infeasibility(const Program& program, const Table<double>& ray) { return infeasibility(program, ray, {}); }
+
+ private:
+  static constexpr double tolerance = 10 * feasibility_tolerance;
+
+  /// What is known of the columns' sizes, and of the objective's.
+  struct Sizes {
+    const Table<double>* x = nullptr;
+    const Table<double>* units = nullptr;
+    double objective_unit = 0;
+  };
+
+  SafeBound bound(const Program& program, const Table<double>& duals, const Sizes& sizes) {
     RoundedSum total;
     total.add(program.offset);
     reduced_.resize(program.column_count());
     for (int j = 0; j < program.column_count(); ++j) reduced_[j] = {program.cost[j], std::abs(program.cost[j])};
     for (const auto [i, j, value] : program.products) {
+      const Table<double>& x = *sizes.x;
       reduced_[i].add(value * x[j]);
       reduced_[j].add(value * x[i]);
       total.add(-value * x[i] * x[j]);
     }
-    return minimise(program, duals, total, [&](int j) { return x.empty() ? 0 : x[j]; }, unit);
+    return minimise(program, duals, total, sizes);
   }
 
-  /// +infinity if no point satisfies the combination `ray` of the rows, and otherwise -infinity.
-  SafeBound infeasibility(const Program& program, const Table<double>& ray, const std::invocable<int> auto& unit) {
+  SafeBound infeasibility(const Program& program, const Table<double>& ray, const Sizes& sizes) {
     for (int j = 0; j < program.column_count(); ++j)
       if (is_empty(program.lower[j], program.upper[j])) return {infinity};
     for (int i = 0; i < program.row_count(); ++i)
       if (is_empty(program.row_lower[i], program.row_upper[i])) return {infinity};
     reduced_.fill(program.column_count(), {});
-    const SafeBound least = minimise(program, ray, {}, [](int) { return 0.0; }, unit);
+    const SafeBound least = minimise(program, ray, {}, sizes);
     return least.value > 0 ? SafeBound{infinity, least.rigorous} : SafeBound{};
   }
 
- private:
-  static constexpr double tolerance = 10 * feasibility_tolerance;
-
-  SafeBound minimise(const Program& program, const Table<double>& duals, RoundedSum total,
-                     const std::invocable<int> auto& point, const std::invocable<int> auto& unit) {
+  SafeBound minimise(const Program& program, const Table<double>& duals, RoundedSum total, const Sizes& sizes) {
     int terms = 1 + 2 * program.products.count();
     for (int i = 0; i < program.row_count(); ++i) {
       const double dual = duals[i], side = dual > 0 ? program.row_lower[i] : program.row_upper[i];
@@ -89,13 +99,19 @@ class SafeBounder {
     }
     bool rigorous = true;
     for (int j = 0; j < program.column_count(); ++j) {
-      if (reduced_[j].size == 0) continue;
-      const double error = reduced_[j].error(terms), least = reduced_[j].sum - error, most = reduced_[j].sum + error;
+      const RoundedSum& cost = reduced_[j];
+      if (cost.size == 0) continue;
+      const double least = cost.sum - cost.error(terms), most = cost.sum + cost.error(terms);
+      const auto least_term = [&](double lower, double upper) {
+        return std::min(least * (least > 0 ? lower : upper), most * (most > 0 ? lower : upper));
+      };
       const double lower = program.lower[j], upper = program.upper[j];
-      double term = std::min(least * (least > 0 ? lower : upper), most * (most > 0 ? lower : upper));
+      double term = least_term(lower, upper);
       if (!(term > -infinity)) {
-        if (!(std::abs(reduced_[j].sum) <= tolerance * (unit(j) + reduced_[j].size))) return {};
-        term = reduced_[j].sum * std::min(std::max(point(j), lower), upper);
+        const double unit = sizes.units ? (*sizes.units)[j] : 1;
+        if (!(std::abs(cost.sum) <= tolerance * (sizes.objective_unit / unit + cost.size))) return {};
+        const double reach = covered_reach(std::min(std::max(sizes.x ? (*sizes.x)[j] : 0, lower), upper), unit);
+        term = least_term(std::isinf(lower) ? -reach : lower, std::isinf(upper) ? reach : upper);
         rigorous = false;
       }
       total.add(term);
@@ -108,14 +124,5 @@ class SafeBounder {
 };
 
 inline SafeBound safe_bound(const Solver& solver) { return SafeBounder()(solver); }
-
-/// `x` may be empty for a linear program.
-inline SafeBound safe_bound(const Program& program, const Table<double>& duals, const Table<double>& x) {
-  return SafeBounder().bound(program, duals, x, [](int) { return 0.0; });
-}
-
-inline SafeBound safe_infeasibility(const Program& program, const Table<double>& ray) {
-  return SafeBounder().infeasibility(program, ray, [](int) { return 0.0; });
-}
 
 }  // namespace bilevel::detail::lp

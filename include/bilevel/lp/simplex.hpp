@@ -128,8 +128,7 @@ class Simplex {
     for (int k = 0; k < tableau.variables(); ++k) {
       Place place = tableau.place[k];
       if (place == Place::basic) continue;
-      if (is_cold_ && program.cost[k] != 0 && tableau.seeks_vertex)
-        place = program.cost[k] > 0 ? Place::lower : Place::upper;
+      if (is_cold_) place = tableau.favoured_place(k, program.cost[k], place);
       const bool is_superbasic = place == Place::between && program.is_quadratic() && !is_cold_ && !tableau.has_point;
       if (is_superbasic)
         tableau.x[k] = std::clamp(0.0, tableau.lower[k], tableau.upper[k]);

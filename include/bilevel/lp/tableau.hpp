@@ -19,6 +19,12 @@ inline constexpr double feasibility_tolerance = 1e-9;
 /// An entry of the tableau below this is never a pivot.
 inline constexpr double pivot_tolerance = 1e-9;
 
+/// No variable jumps this far to a bound, since that would cost the digits that the tolerance needs. It may walk there.
+inline constexpr double remote = 1e5;
+
+/// A proof with a tiny entry on an unbounded variable must hold while that variable is within this distance of 0.
+inline double covered_reach(double value, double unit) { return 2 * std::abs(value) + 1e3 * unit; }
+
 /// The ways in which a nonbasic variable can move, as bits.
 enum class Freedom : std::uint8_t { none, up, down, both };
 
@@ -80,14 +86,19 @@ class Tableau : public BasicSolution {
     violated.assign(k, false);
   }
 
-  /// Where k would stand at `wanted`, or else as close as its bounds allow.
+  /// Where k would stand at `wanted`, or else as close to its value as it can.
   [[nodiscard]] Place possible_place(int k, Place wanted) const {
-    const bool has_lower = lower[k] > -infinity, has_upper = upper[k] < infinity;
-    if ((wanted == Place::lower && has_lower) || (wanted == Place::upper && has_upper)) return wanted;
-    const bool inside = lower[k] < x[k] && x[k] < upper[k];
-    if (inside && !seeks_vertex && wanted == Place::between) return wanted;
-    if (!has_lower && !has_upper) return Place::between;
-    return x[k] - lower[k] <= upper[k] - x[k] ? Place::lower : Place::upper;
+    if (wanted != Place::between && std::isfinite(value_at(k, wanted))) return wanted;
+    const double below = x[k] - lower[k], above = upper[k] - x[k], room = std::min(below, above);
+    if (room > remote || (room > 0 && !seeks_vertex && wanted == Place::between)) return Place::between;
+    return below <= above ? Place::lower : Place::upper;
+  }
+
+  /// The bound that a slope favours, if k may jump there. If not, `otherwise`.
+  [[nodiscard]] Place favoured_place(int k, double slope, Place otherwise) const {
+    const Place side = slope > 0 ? Place::lower : Place::upper;
+    return seeks_vertex && std::abs(slope) > tolerance && std::abs(value_at(k, side) - x[k]) < remote ? side
+                                                                                                      : otherwise;
   }
 
   [[nodiscard]] double value_at(int k, Place where) const {
@@ -252,9 +263,7 @@ class Tableau : public BasicSolution {
         check_bounds(k);
         continue;
       }
-      Place wanted = was_fixed ? Place::between : place[k];
-      if (std::abs(d[k]) > tolerance && seeks_vertex) wanted = d[k] > 0 ? Place::lower : Place::upper;
-      move_to(k, possible_place(k, wanted));
+      move_to(k, possible_place(k, favoured_place(k, d[k], was_fixed ? Place::between : place[k])));
     }
     charge(variables());
     if (changed) apply_moves();

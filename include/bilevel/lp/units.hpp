@@ -45,7 +45,7 @@ inline double row_unit(Entries row, const Table<double>& unit) {
 /// The unit of the objective: that of its smaller terms, but not so small that rounding errors of the largest pass
 /// the tolerance.
 inline double objective_unit(const Program& program, const Table<double>& unit) {
-  constexpr double widest = 1e-4;
+  constexpr double widest = 1e-5;
   Spread terms;
   for (int j = 0; j < program.column_count(); ++j) terms.include(std::abs(program.cost[j]) * unit[j]);
   for (const auto [i, j, value] : program.products) terms.include(std::abs(value) * unit[i] * unit[j]);
@@ -76,14 +76,19 @@ class ColumnUnits {
     constexpr int most_passes = 8;
     constexpr double settled = 1.5;  // a smaller change is lost in the rounding to powers of two
     unit.fill(program.column_count(), 1);
+    const auto include = [&](Entries entries) {
+      Spread row;
+      for (const auto [j, value] : entries) row.include(std::abs(value) * unit[j]);
+      const double factor = 1 / row.middle();
+      for (const auto [j, value] : entries) spreads_[j].include(std::abs(value) * unit[j] * factor);
+    };
+    roots_.clear();
+    for (const auto [i, j, value] : program.products)
+      if (i == j) roots_.push_back({j, std::sqrt(std::abs(value))});
     for (int pass = 0; pass < most_passes; ++pass) {
       spreads_.fill(unit.count(), {});
-      for (int i = 0; i < program.row_count(); ++i) {
-        Spread row;
-        for (const auto [j, value] : program.rows[i]) row.include(std::abs(value) * unit[j]);
-        const double factor = 1 / row.middle();
-        for (const auto [j, value] : program.rows[i]) spreads_[j].include(std::abs(value) * unit[j] * factor);
-      }
+      for (int i = 0; i < program.row_count(); ++i) include(program.rows[i]);
+      include(roots_);
       bool moved = false;
       for (int j = 0; j < unit.count(); ++j) {
         const double size = spreads_[j].middle();
@@ -94,9 +99,14 @@ class ColumnUnits {
     }
   }
 
+  /// A huge bound usually stands for none. Unless it keeps its variable from 0, it only asks that a value on it leave
+  /// some digits below the tolerance. A quadratic objective has better clues.
   void read_bounds(const Program& program, const Table<double>& unit) {
+    constexpr double huge = 1e6, meaningless = 1e13;
     const auto note = [&](int j, double lower, double upper, double its_unit) {
-      const double size = std::min(lower == 0 ? infinity : std::abs(lower), upper == 0 ? infinity : std::abs(upper));
+      double size = std::min(lower == 0 ? infinity : std::abs(lower), upper == 0 ? infinity : std::abs(upper));
+      if (size >= huge && lower <= size / huge && upper >= -size / huge)
+        size = size < meaningless && program.products.empty() ? size / huge : infinity;
       if (size < infinity) clues_.push(blocks_.root(j), size / its_unit);
     };
     for (int j = 0; j < unit.count(); ++j) note(j, program.lower[j], program.upper[j], unit[j]);
@@ -105,8 +115,8 @@ class ColumnUnits {
         note(row[0].index, program.row_lower[i], program.row_upper[i], row_unit(row, unit));
   }
 
-  /// One of a block's smaller clues counts. A large bound often stands for none, and would make the tolerance loose,
-  /// while the very smallest may be zeros with rounding errors. A block without clues gets the factor 0.
+  /// One of a block's smaller clues counts: a large one would make the tolerance loose,
+  /// and the very smallest may be zeros with rounding errors. A block without clues gets the factor 0.
   void follow_clues(int columns) {
     constexpr int quantile = 8;
     by_block_.transpose(clues_, columns);
@@ -142,6 +152,7 @@ class ColumnUnits {
     }
   }
 
+  Table<Entry> roots_;  // of the Hessian's diagonal, which count as one more row
   Table<Spread> spreads_;
   DisjointSets blocks_;
   SparseVectors clues_, by_block_;  // sizes of values in the balanced units
