@@ -2,14 +2,16 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 #include <utility>
 
 #include <bilevel/follower/follower_program.hpp>
+#include <bilevel/follower/quadratic_follower.hpp>
 #include <bilevel/nlp/minimizer.hpp>
 
 namespace bilevel::detail {
 
-/// The end of one local solve of the follower's problem.
+/// The end of one solve of the follower's problem.
 struct Response {
   Table<double> point{};  // x, then y
   Table<double> w{};      // the multipliers of g and h
@@ -20,14 +22,23 @@ struct Response {
   double charged_value = infinity;
 };
 
-/// Finds local minima of the follower's problem.
+/// Answers the follower at one x, by the engine that suits it: a linear or convex quadratic program is solved exactly,
+/// and of any other a local minimum is found. An answer does not depend on earlier ones.
 class Follower {
  public:
   Follower(const Evaluator<double>& evaluator, const Geometry& geometry, const Deadline& deadline)
-      : program_(evaluator, geometry), minimizer_(program_, deadline) {}
+      : geometry_(&geometry),
+        program_(evaluator, geometry),
+        exact_(program_, deadline),
+        minimizer_(program_, deadline) {}
 
   /// From the y of `point`, at its x. With multipliers to go on, y is taken to be close already.
   Response respond(const Table<double>& point, const Table<double>& w = {}, double cutoff = infinity) {
+    if (std::optional<Response> exact = solve_exactly(point)) {
+      // The step from a distant y is only as exact as it is short.
+      if (geometry_->distance(point, exact->point) < long_step) return std::move(*exact);
+      return solve_exactly(exact->point).value_or(std::move(*exact));
+    }
     Response response = descend(point, w, cutoff);
     if (!response.unbounded) return response;
     // The lengths may be far too short, so it goes on in those of the way that it has come.
@@ -44,10 +55,22 @@ class Follower {
   }
 
  private:
-  static constexpr double horizon = 1e7;  // in lengths; still leaves half of the digits
+  static constexpr double horizon = 1e7;    // in lengths; still leaves half of the digits
+  static constexpr double long_step = 1e3;  // in lengths
   static constexpr double cold_penalty = 1e2, warm_penalty = 1e5;
   static constexpr double tolerance = 1e-11;
   static constexpr double charge = 4;  // a row such as y^k <= 0 gains k times multiplier times violation
+
+  /// Where there is no optimum, the local solve is left to say how close the rows come, or which way f falls.
+  std::optional<Response> solve_exactly(const Table<double>& point) {
+    if (!exact_.applies()) return std::nullopt;
+    program_.fix(point, horizon);
+    if (!exact_.solve()) return std::nullopt;
+    Response response{.point = program_.point(), .outcome = Outcome::optimal};
+    program_.expand(exact_.multipliers(), response.w);
+    response.charged_value = charged_value(response.w);
+    return response;
+  }
 
   Response descend(const Table<double>& point, const Table<double>& w, double cutoff) {
     const Pattern& pattern = program_.evaluator().pattern();
@@ -67,16 +90,24 @@ class Follower {
     if (!program_.has_linear_rows) program_.restore_feasibility();
     response.point = program_.point();
     response.unbounded = program_.is_at_horizon();
-    response.charged_value = program_.objective;
-    for (const int row : pattern.follower_rows()) {
-      const double value = program_.evaluator().values()[row];
-      if (value > 0 || pattern.is_equality(row))
-        response.charged_value += charge * std::abs(response.w[row - pattern.g().first] * value);
-    }
+    response.charged_value = charged_value(response.w);
     return response;
   }
 
+  /// Where the program stands.
+  [[nodiscard]] double charged_value(const Table<double>& w) const {
+    const Pattern& pattern = program_.evaluator().pattern();
+    double charged = program_.objective;
+    for (const int row : pattern.follower_rows()) {
+      const double value = program_.evaluator().values()[row];
+      if (value > 0 || pattern.is_equality(row)) charged += charge * std::abs(w[row - pattern.g().first] * value);
+    }
+    return charged;
+  }
+
+  const Geometry* geometry_;
   FollowerProgram program_;
+  QuadraticFollower exact_;
   Minimizer minimizer_;
   Table<double> multipliers_;
 };

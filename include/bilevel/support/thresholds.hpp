@@ -11,6 +11,10 @@ inline constexpr int scan = 8;            // Leader's variables. Beyond them sam
 inline constexpr int scan_for_jumps = 2;  // The same, for samples that must find where an answer jumps.
 inline constexpr int many_local_solves = 30;  // Follower's variables. Beyond them dozens of solves cost too much.
 
+// The follower
+inline constexpr int active_set = 100;            // Curved directions of a block. Beyond them Newton's method wins.
+inline constexpr int active_set_with_rows = 500;  // The same, where the block has inequality rows.
+
 // Units
 inline constexpr int global_lengths = 100;  // Variables. Starts cannot cover the region of more, so units are local.
 inline constexpr int single_probes = 200;   // Variables. Probing one bound for a pole costs a whole evaluation.
