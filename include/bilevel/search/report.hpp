@@ -5,6 +5,7 @@
 
 #include <bilevel/certificate/check_statement.hpp>
 #include <bilevel/search/incumbent.hpp>
+#include <bilevel/search/leader_bound.hpp>
 #include <bilevel/search/result.hpp>
 
 namespace bilevel::detail {
@@ -70,7 +71,7 @@ inline Result report(const SolveContext& context, const Incumbent& incumbent, St
   certify(result, context, candidate.point, finding, candidate.local.w);
   result.message += status == Status::unbounded
                         ? "\nThe leader is unbounded, as far as F could be followed beyond this point."
-                        : "\nF is the best found; it is not proved to be the leader's global optimum.";
+                        : no_bound_note;
   return result;
 }
 

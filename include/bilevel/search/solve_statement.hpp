@@ -1,10 +1,13 @@
 #pragma once
 
+#include <cmath>
+#include <optional>
 #include <tuple>
 #include <utility>
 
 #include <bilevel/problem/statement.hpp>
 #include <bilevel/reformulation/formulation.hpp>
+#include <bilevel/search/exact_plan.hpp>
 #include <bilevel/search/new_units.hpp>
 #include <bilevel/search/options.hpp>
 #include <bilevel/search/result.hpp>
@@ -17,6 +20,8 @@ inline void validate(const SolveOptions& options, const Sizes& sizes) {
   require(options.starts.value_or(0) >= 0, "starts must not be negative");
   require(options.time_limit >= 0, "time_limit must not be negative or NaN");
   require(options.threads >= 1, "threads must be at least 1");
+  require(options.gap_tolerance >= 0 && std::isfinite(options.gap_tolerance),
+          "gap_tolerance must be finite, and not negative");
   if (x.size() > 0) require_finite("warm_start.x", x, sizes.x);
   if (y.size() > 0) require_finite("warm_start.y", y, sizes.y);
   validated(options);
@@ -53,9 +58,11 @@ inline Result solve_statement(const Statement& statement, const SolveOptions& op
     const Table<double> warm_start = warm_point(formulation, options.warm_start);
     SolveContext context(std::move(formulation), options, deadline, switches);
     Verifier verifier(context);
-    result = Restarts(context, verifier, options, ledger).run(warm_start);
+    std::optional<Result> exact = solve_exactly(context, verifier, options, warm_start, ledger);
+    result = exact ? std::move(*exact) : Restarts(context, verifier, options, ledger).run(warm_start);
   });
   if (!has_result) result = stopped_at_start(statement);
+  result.gap_tolerance = gap_tolerance_of(options.gap_tolerance);
   result.seconds = deadline.elapsed();
   return result;
 }

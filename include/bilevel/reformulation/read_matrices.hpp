@@ -1,0 +1,158 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <functional>
+#include <optional>
+#include <unordered_map>
+#include <utility>
+
+#include <bilevel/problem/evaluator.hpp>
+#include <bilevel/reformulation/convex_products.hpp>
+#include <bilevel/reformulation/matrix_form.hpp>
+
+namespace bilevel::detail {
+
+/// Whether the graph shows linear rows, a quadratic F, and linear slopes of f by y. What f has in x alone is free.
+inline bool has_matrix_degrees(const Evaluator<double>& evaluator) {
+  const Pattern& pattern = evaluator.pattern();
+  const Compiled* const compiled = evaluator.compiled();
+  const FunctionPattern& f = pattern.functions[Pattern::f];
+  const auto is_linear_row = [&](int row) { return pattern.functions[row].degree <= Degree::linear; };
+  if (compiled == nullptr || pattern.functions[Pattern::F].degree > Degree::quadratic ||
+      f.y_degree > Degree::quadratic || !std::ranges::all_of(pattern.rows(), is_linear_row))
+    return false;
+  if (f.degree <= Degree::quadratic) return true;
+  const Table<Degree> degree = degrees(compiled->graph(), 0);
+  return std::ranges::all_of(f.y_gradient,
+                             [&](int entry) { return degree[compiled->gradient_node(entry)] <= Degree::linear; });
+}
+
+/// Reads a problem of those degrees from its derivatives at one point.
+class MatrixReader {
+ public:
+  MatrixReader(Evaluator<double>& evaluator, const Table<double>& origin)
+      : evaluator_(&evaluator), pattern_(&evaluator.pattern()) {
+    evaluator.evaluate(origin.data(), Order::hessians);
+    form_.origin = origin;
+    form_.x_count = pattern_->sizes.x;
+    for (int j = 0; j < origin.count(); ++j) {
+      form_.program.add_column(0, -infinity, infinity);
+      form_.columns.push_back({.variable = j});
+    }
+  }
+
+  /// None if a coefficient is not finite, or if the follower is not convex.
+  std::optional<MatrixForm> read() && {
+    read_leader_objective();
+    read_follower_objective();
+    for (const int row : pattern_->rows()) read_row(row);
+    if (!is_finite_ || !is_convex(form_.follower_products())) return std::nullopt;
+    form_.find_blocks();
+    return std::move(form_);
+  }
+
+ private:
+  static constexpr double rounding = 1e-14;
+
+  double finite(double value) {
+    is_finite_ = is_finite_ && std::isfinite(value);
+    return value;
+  }
+
+  void read_leader_objective() {
+    const FunctionPattern& F = pattern_->functions[Pattern::F];
+    form_.F_origin = finite(evaluator_->values()[Pattern::F]);
+    for (const int entry : F.gradient)
+      form_.program.cost[pattern_->gradient_variables[entry]] = finite(evaluator_->gradients()[entry]);
+    for (const int entry : F.hessian) {
+      const auto [i, j] = pattern_->hessian_entries[entry];
+      if (const double value = finite(evaluator_->hessians()[entry]); value != 0)
+        form_.program.products.push_back({j, i, i == j ? value / 2 : value});
+    }
+  }
+
+  void read_follower_objective() {
+    const FunctionPattern& f = pattern_->functions[Pattern::f];
+    for (const int entry : f.y_gradient)
+      form_.columns[pattern_->gradient_variables[entry]].slope = finite(evaluator_->gradients()[entry]);
+    Table<Table<lp::Entry>> couplings(form_.columns.count());
+    for (const int entry : f.hessian) {
+      const auto [i, j] = pattern_->hessian_entries[entry];
+      const double value = evaluator_->hessians()[entry];
+      if (form_.is_x(i) || finite(value) == 0) continue;
+      couplings[i].push_back({j, value});
+      if (!form_.is_x(j) && j != i) couplings[j].push_back({i, value});
+    }
+    for (const Table<lp::Entry>& entries : couplings) form_.couplings.add(entries);
+  }
+
+  void read_row(int row) {
+    const bool is_equality = pattern_->is_equality(row), is_followers = pattern_->is_followers(row);
+    const double limit = -evaluator_->values()[row];
+    if (limit == infinity && !is_equality) return;
+    finite(limit);
+    entries_.clear();
+    for (const int entry : pattern_->functions[row].gradient)
+      if (const double value = finite(evaluator_->gradients()[entry]); value != 0)
+        entries_.push_back({pattern_->gradient_variables[entry], value});
+
+    // Narrows the range of `factor` times less than this row.
+    const auto narrow = [&](double factor, double& lower, double& upper) {
+      if (factor > 0 || is_equality) upper = std::min(upper, limit / factor);
+      if (factor < 0 || is_equality) lower = std::max(lower, limit / factor);
+      // Two rows that state one equality may round apart.
+      if (std::isfinite(upper) && std::abs(lower - upper) <= rounding * std::abs(upper)) lower = upper;
+    };
+    lp::Program& program = form_.program;
+    if (entries_.count() == 1) {
+      const auto [j, factor] = entries_[0];
+      narrow(factor, program.lower[j], program.upper[j]);
+      if (is_followers && !form_.is_x(j)) narrow(factor, form_.columns[j].own_lower, form_.columns[j].own_upper);
+    } else {
+      const int i = row_like_entries(is_followers ? 0 : MatrixForm::leader);
+      narrow(entries_.empty() ? 1 : entries_[0].value / program.rows[i][0].value, program.row_lower[i],
+             program.row_upper[i]);
+    }
+  }
+
+  /// An earlier row of this level that is a multiple of the entries, or else a new one. So two inequalities can
+  /// become one range or equality.
+  int row_like_entries(int level) {
+    std::size_t hash = 0;
+    for (const auto [j, value] : entries_)
+      hash = 31 * hash + static_cast<std::size_t>(j) + std::hash<float>()(static_cast<float>(direction(value)));
+    const auto [first, last] = rows_by_hash_.equal_range(hash);
+    for (auto known = first; known != last; ++known) {
+      const lp::Entries row = form_.program.rows[known->second];
+      const auto agrees = [&](const lp::Entry& a, const lp::Entry& b) {
+        const double ratio = a.value / row[0].value;
+        return a.index == b.index && std::abs(ratio - b.value / entries_[0].value) <= rounding / 10 * std::abs(ratio);
+      };
+      if (form_.row_blocks[known->second] == level && std::ranges::equal(row, entries_, agrees)) return known->second;
+    }
+    rows_by_hash_.emplace(hash, form_.row_blocks.count());
+    form_.row_blocks.push_back(level);
+    return form_.program.add_row(entries_, -infinity, infinity);
+  }
+
+  /// Tells ratios to the first entry apart, within [-1, 1].
+  [[nodiscard]] double direction(double value) const {
+    return value / std::copysign(std::abs(value) + std::abs(entries_[0].value), entries_[0].value);
+  }
+
+  Evaluator<double>* evaluator_;
+  const Pattern* pattern_;
+  MatrixForm form_;
+  Table<lp::Entry> entries_;
+  std::unordered_multimap<std::size_t, int> rows_by_hash_;
+  bool is_finite_ = true;
+};
+
+/// The matrices of a problem around `origin`, if it is of that class.
+inline std::optional<MatrixForm> read_matrices(Evaluator<double>& evaluator, const Table<double>& origin) {
+  return has_matrix_degrees(evaluator) ? MatrixReader(evaluator, origin).read() : std::nullopt;
+}
+
+}  // namespace bilevel::detail

@@ -1,0 +1,201 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <limits>
+#include <memory>
+#include <optional>
+#include <string>
+#include <utility>
+
+#include <bilevel/certificate/verifier.hpp>
+#include <bilevel/global/global_search.hpp>
+#include <bilevel/search/leader_bound.hpp>
+#include <bilevel/search/options.hpp>
+#include <bilevel/search/report.hpp>
+#include <bilevel/support/interruption.hpp>
+
+namespace bilevel::detail {
+
+/// Runs the tree on a problem's matrices for the caller of `solve`: it checks the points, keeps the log, asks the
+/// callback, and holds the best checked result and the best bound, whatever interrupts it.
+class ExactSearch {
+ public:
+  ExactSearch(SolveContext& context, Verifier& verifier, const SolveOptions& options)
+      : context_(&context),
+        verifier_(&verifier),
+        options_(&options),
+        sign_(context.evaluator.as_stated(Pattern::F, 1)),
+        log_(options.log, context.deadline, sign_) {}
+
+  /// Starts a new tree, with a walk from each of these points. No linear program may take more than `work`.
+  void begin(MatrixForm form, const Table<Table<double>>& starts, std::int64_t work) {
+    within_time([&] {
+      tree_ = std::make_unique<global::GlobalSearch>(
+          std::move(form),
+          global::Settings{gap_tolerance_of(options_->gap_tolerance), static_cast<std::uint64_t>(options_->seed),
+                           options_->threads, context_->deadline});
+      checked_value_ = infinity;
+      for (const Table<double>& start : starts) tree_->start_from(start, work);
+      take_stock();
+    });
+  }
+
+  /// Until the tree ends, or has done so much work in all.
+  void run(std::int64_t work) {
+    within_time([&] {
+      while (!is_stopped() && !tree_->is_finished() && tree_->work() < work) {
+        tree_->step(work - tree_->work());
+        take_stock();
+      }
+      check_best();
+      write_log(true);
+    });
+  }
+
+  /// Takes a result from elsewhere, if it is no worse.
+  void adopt(Result other) {
+    if (other.status == Status::stopped && !context_->deadline.passed())
+      stop_ = other.message.substr(0, other.message.find('\n'));
+    if (!prefers(other)) return;
+    if (other.feasible() && !is_stopped())
+      within_time([&] { tree_->start_from(context_->point_of(other.x, other.y), tree_->work()); });
+    best_ = std::move(other);
+  }
+
+  /// Shows the callback the better of this result and its own. Returns whether to go on.
+  bool show(const Result& other) {
+    const Watch uninterrupted(nullptr);
+    Result shown = with_bound(prefers(other) ? other : *best_);
+    shown.status = Status::stopped;
+    if (!options_->callback(shown)) stop_ = "Stopped by the callback.";
+    return stop_.empty();
+  }
+
+  [[nodiscard]] bool is_stopped() const { return !stop_.empty() || context_->deadline.passed(); }
+  [[nodiscard]] bool has_answer() const { return best_ && best_->feasible(); }
+  [[nodiscard]] bool is_infeasible() const { return bound_ == infinity; }
+  [[nodiscard]] bool is_settled() const { return is_unbounded_ || (has_answer() && with_bound(*best_).optimal()); }
+
+  /// Not once it is stopped.
+  [[nodiscard]] global::GlobalSearch& tree() { return *tree_; }
+
+  /// The tree's best point, checked or not. Empty if it has none.
+  [[nodiscard]] Table<double> tree_point() const {
+    return tree_->best().exists() ? tree_->form().point_of(tree_->best().point()) : Table<double>();
+  }
+
+  [[nodiscard]] Result result() const {
+    const Watch uninterrupted(nullptr);
+    Result result = best_ ? *best_ : result_at(*context_, context_->geometry.center, Status::no_feasible_point);
+    if (result.status == Status::unbounded && bound_ > -infinity) {
+      result.status = Status::solved;
+      result.message.resize(result.message.rfind('\n'));
+    }
+    const bool is_cut_short = !stop_.empty() || (is_stopped() && !is_settled() && !is_infeasible());
+    if (is_cut_short && result.status != Status::stopped && !is_unbounded_) {
+      result.status = Status::stopped;
+      result.message =
+          (stop_.empty() ? "Stopped at the time limit." : stop_) +
+          (result.feasible() ? "\n" + result.message : " No point had passed the check, so this one is no answer.");
+    }
+    return with_bound(std::move(result));
+  }
+
+ private:
+  template <class Work>
+  void within_time(const Work& work) {
+    if (!is_stopped() && !finishes_before(context_->deadline, work)) stop_ = "Stopped at the time limit.";
+  }
+
+  /// From the form's objective to the problem's F, in the form to minimise.
+  [[nodiscard]] double F_of(double value) const { return tree_->form().F_origin + tree_->form().F_unit * value; }
+
+  [[nodiscard]] double size_at(double F) const {
+    if (!tree_ || !std::isfinite(F)) return 1;
+    const MatrixForm& form = tree_->form();
+    return form.F_unit * global::size_of_F(form, (F - form.F_origin) / form.F_unit);
+  }
+
+  [[nodiscard]] bool prefers(const Result& other) const {
+    constexpr double rounding = 1e-12;
+    return !has_answer() || (other.feasible() && sign_ * (other.F - best_->F) <= rounding * size_at(sign_ * best_->F));
+  }
+
+  [[nodiscard]] Result with_bound(Result result) const {
+    result.gap_tolerance = gap_tolerance_of(options_->gap_tolerance);
+    result.F_size = size_at(sign_ * result.F);
+    result.seconds = context_->deadline.elapsed();
+    state_bound(result, bound_, sign_);
+    return result;
+  }
+
+  /// After each step.
+  void take_stock() {
+    constexpr double rounding = 16 * std::numeric_limits<double>::epsilon();  // of F's coefficients, as they were read
+    constexpr double early = 0.02;                                            // of the time limit
+    constexpr std::int64_t between_calls = 100'000'000;
+    const MatrixForm& form = tree_->form();
+    const double value = tree_->lower_bound();
+    if (std::isfinite(value))
+      bound_ = std::max(bound_, F_of(value) - rounding * (std::abs(form.F_origin) + form.F_unit * std::abs(value)));
+    else if (value == infinity && !has_seen_point_)
+      bound_ = infinity;
+    has_seen_point_ = has_seen_point_ || tree_->best().exists();
+
+    // A check may cost more than a small tree, so it waits for the end unless the point could be needed sooner.
+    const bool is_needed = options_->callback || context_->deadline.elapsed() > early * options_->time_limit;
+    const bool gains = is_needed && check_best();
+    write_log(false);
+    if (options_->callback && (gains || tree_->work() >= next_call_)) {
+      next_call_ = tree_->work() + between_calls;
+      show(best_ ? *best_ : result_at(*context_, context_->geometry.center, Status::stopped));
+    }
+  }
+
+  void write_log(bool always) {
+    if (!log_.is_on()) return;
+    const Watch uninterrupted(nullptr);
+    const double F = std::min(F_of(tree_->best().value()), has_answer() ? sign_ * best_->F : infinity);
+    log_.write({tree_->nodes(), F, bound_, size_at(F)}, always);
+  }
+
+  /// The tree's best point becomes the result only by the same check as `check` makes. Returns whether it does.
+  bool check_best() {
+    const global::BestPoint& found = tree_->best();
+    const double value = found.is_unbounded() ? -infinity : found.value();
+    if (std::exchange(checked_value_, value) == value) return false;
+
+    Table<double> point = tree_point();
+    context_->geometry.bounds.joint.clamp(point);
+    point = context_->point_of(context_->x_of(point), context_->y_of(point));
+    const Finding finding = verifier_->verify(point);
+    if (!finding.passes()) return false;
+    Result result = result_at(*context_, point, found.is_unbounded() ? Status::unbounded : Status::solved);
+    Follower follower(context_->evaluator, context_->geometry, Deadline());
+    certify(result, *context_, point, finding, follower.respond(point).w);
+    if (!found.is_unbounded() && !prefers(result)) return false;
+
+    is_unbounded_ = found.is_unbounded();
+    if (is_unbounded_) bound_ = -infinity;
+    result.message +=
+        is_unbounded_ ? "\nIt is proved that the leader is unbounded, along a ray from this point." : no_bound_note;
+    best_ = std::move(result);
+    return true;
+  }
+
+  SolveContext* context_;
+  Verifier* verifier_;
+  const SolveOptions* options_;
+  double sign_;  // times the user's F is minimised
+  ProgressLog log_;
+  std::unique_ptr<global::GlobalSearch> tree_;
+  std::optional<Result> best_;  // without the bound
+  std::string stop_;            // why it may not go on
+  double bound_ = -infinity, checked_value_ = infinity;
+  std::int64_t next_call_ = 0;
+  bool is_unbounded_ = false, has_seen_point_ = false;
+};
+
+}  // namespace bilevel::detail
