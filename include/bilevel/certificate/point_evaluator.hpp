@@ -50,7 +50,7 @@ class PointEvaluator {
   /// Moves a point into the bounds, with the added variables at their values, and assesses it there.
   Assessment clamp_and_evaluate(Table<double>& point) {
     context_->geometry.stated_limits.clamp(point);
-    context_->define(evaluator_, point);
+    context_->define(point);
     return assess(point);
   }
 

@@ -21,7 +21,8 @@ namespace bilevel::detail {
 /// Builds a graph in which equal subexpressions are one node, and trivial operations are gone.
 class Builder {
  public:
-  explicit Builder(int variables) : graph_(variables, {.op = Op::variable}), buckets_(first_buckets, no_node) {}
+  explicit Builder(int variables)
+      : graph_(variables, {.op = Op::variable}), first_use_(variables, no_node), buckets_(first_buckets, no_node) {}
 
   [[nodiscard]] const Graph& graph() const { return graph_; }
   Graph take_graph() { return std::move(graph_); }
@@ -67,7 +68,7 @@ class Builder {
 
  private:
   static constexpr int first_buckets = 256;
-  static constexpr int lookup_cost = 50;  // nanoseconds, in a table that outgrows the cache
+  static constexpr int lookup_cost = 50;  // nanoseconds
 
   [[nodiscard]] bool is_finite_constant(NodeId node) const {
     return is_constant(node) && std::isfinite(graph_[node].value);
@@ -124,28 +125,43 @@ class Builder {
     return buckets_[slot];
   }
 
+  /// Most nodes are the first to have their latest operand, and are found beside it. That spares them the hash table,
+  /// in which every look-up misses the cache.
   NodeId intern(const Node& node) {
     spend(lookup_cost);
-    if (2 * graph_.count() >= buckets_.count()) rehash();
-    NodeId& bucket = bucket_of(node);
-    if (bucket == no_node) {
-      graph_limit.enforce(graph_.count() + 1, "the derivatives", "state the problem with fewer terms");
-      bucket = graph_.count();
-      graph_.push_back(node);
+    if (const NodeId latest = std::max({node.a, node.b, node.c}); latest != no_node) {
+      if (first_use_[latest] == no_node) {
+        const NodeId made = append(node);
+        return first_use_[latest] = made;
+      }
+      if (graph_[first_use_[latest]] == node) return first_use_[latest];
     }
+    if (2 * hashed_.count() >= buckets_.count()) rehash();
+    NodeId& bucket = bucket_of(node);
+    if (bucket == no_node) hashed_.push_back(bucket = append(node));
     return bucket;
   }
 
+  NodeId append(const Node& node) {
+    graph_limit.enforce(graph_.count() + 1, "the derivatives", "state the problem with fewer terms");
+    if (graph_.size() == graph_.capacity()) afford(20.0 * graph_.count());
+    graph_.push_back(node);
+    first_use_.push_back(no_node);
+    return graph_.count() - 1;
+  }
+
   void rehash() {
-    buckets_.fill(static_cast<std::ptrdiff_t>(std::bit_ceil(4 * graph_.size())), no_node);
-    for (NodeId i = 0; i < graph_.count(); ++i) {
+    buckets_.fill(2 * std::ptrdiff_t{buckets_.count()}, no_node);
+    for (const NodeId i : hashed_) {
       spend(lookup_cost);
-      if (graph_[i].op != Op::variable) bucket_of(graph_[i]) = i;
+      bucket_of(graph_[i]) = i;
     }
   }
 
   Graph graph_;
-  Table<NodeId> buckets_;  // open addressing; a power of two, at most half full
+  Table<NodeId> first_use_;  // of each node as a latest operand
+  Table<NodeId> hashed_;     // all others but the variables
+  Table<NodeId> buckets_;    // open addressing; a power of two, at most half full
 };
 
 }  // namespace bilevel::detail

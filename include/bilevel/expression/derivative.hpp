@@ -58,7 +58,7 @@ class Differentiator {
     const Graph& graph = builder_->graph();
     for (NodeId i = first_variable_.count(); i < graph.count(); ++i) {
       int first = graph[i].op == Op::variable ? i : std::numeric_limits<int>::max();
-      for (const NodeId operand : {graph[i].a, graph[i].b, graph[i].c})
+      for (const NodeId operand : smooth_operands(graph[i]))
         if (operand != no_node) first = std::min(first, first_variable_[operand]);
       first_variable_.push_back(first);
     }
@@ -185,7 +185,7 @@ class Differentiator {
 
   Builder* builder_;
   int last_ = 0;
-  Table<int> first_variable_;  // the lowest variable that each node depends on
+  Table<int> first_variable_;  // the lowest variable by which each node has a derivative
   Table<Adjoint> adjoints_;
   Table<NodeId> pending_;  // a heap of the nodes with an adjoint
   Table<Partial> gradient_;

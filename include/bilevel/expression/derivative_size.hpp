@@ -104,10 +104,7 @@ class DerivativeForecast {
       const NodeId i = stack_.back();
       stack_.pop_back();
       visit(i);
-      const Node& node = (*graph_)[i];
-      if (node.op != Op::select && node.op != Op::sign) arrive(node.a);
-      arrive(node.b);
-      arrive(node.c);
+      for (const NodeId operand : smooth_operands((*graph_)[i])) arrive(operand);
     }
     return reach;
   }

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <Eigen/Core>
-#include <algorithm>
 #include <array>
 #include <atomic>
 #include <cassert>
@@ -140,12 +139,15 @@ class Trace {
     return graph_.count() - 1;
   }
 
-  /// In long strides, since copying would be most of the time. Memory that is never written costs nothing.
+  /// In long strides that end at the limit, since copying would be most of the time. Memory that is never written
+  /// costs nothing.
   [[gnu::noinline]] void grow() {
-    constexpr std::int64_t stride = 8;
+    constexpr int stride = 8;
     recording_limit.enforce(graph_.count() + 1, "the problem's functions",
                             "use fewer data, or keep a repeated part in a bilevel::Expr and use that");
-    graph_.reserve(static_cast<std::size_t>(std::min(stride * graph_.count(), recording_limit.most)));
+    std::int64_t capacity = recording_limit.most;
+    while (capacity / stride > graph_.count()) capacity /= stride;
+    graph_.reserve(static_cast<std::size_t>(capacity));
   }
 
   Trace* outer_;

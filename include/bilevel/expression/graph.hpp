@@ -1,10 +1,12 @@
 #pragma once
 
+#include <array>
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
 
 #include <bilevel/support/arithmetic.hpp>
+#include <bilevel/support/interruption.hpp>
 #include <bilevel/support/table.hpp>
 
 #pragma GCC diagnostic push
@@ -68,6 +70,11 @@ struct Node {
   bool operator==(const Node&) const = default;
 };
 
+/// The operands that a derivative passes through. A condition, or the operand of a sign, only picks among pieces.
+inline std::array<NodeId, 3> smooth_operands(const Node& node) {
+  return {node.op == Op::select || node.op == Op::sign ? no_node : node.a, node.b, node.c};
+}
+
 /// Node i is variable i for as many as there are variables, and every operand comes before its use.
 using Graph = Table<Node>;
 
@@ -127,6 +134,7 @@ inline double apply(Op op, double a, double b, double c) {
 
 /// The values of the nodes up to `last`, where the variables are at `point`. For a single use: a tape is faster.
 inline Table<double> values_of(const Graph& graph, const double* point, NodeId last) {
+  spend(10 * std::int64_t{last});
   Table<double> values(last + 1);
   const auto value = [&](NodeId node) { return node == no_node ? 0 : values[node]; };
   for (NodeId i = 0; i <= last; ++i) {

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <cstdint>
 #include <span>
 #include <utility>
 
@@ -29,6 +28,7 @@ class ProgramWriter {
         requirements_(std::move(requirements)) {
     NodeId last = std::max(objective, parameters + variables - 1);
     for (const Requirement& requirement : requirements_) last = std::max(last, requirement.node);
+    afford(50.0 * last);
     states_.resize(last + 1);
     if (objective != no_node) states_[objective].uses = 1;
     for (const Requirement& requirement : requirements_) states_[requirement.node].uses = 1;
@@ -44,7 +44,7 @@ class ProgramWriter {
   /// The program holds for every choice of the parameters from their ranges.
   void write(std::span<const Interval> parameters, Program& program) {
     program_ = &program;
-    spend(50 * std::int64_t{nodes_.count()});
+    afford(50.0 * nodes_.count());
     program.reset(variables_);
     bound_rows_.clear();
     wide_ = !std::ranges::all_of(parameters, [](Interval range) { return range.is_point(); });

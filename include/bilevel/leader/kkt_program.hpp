@@ -151,6 +151,7 @@ class KktProgram : public SmoothProgram {
   void lay_out_derivatives() {
     Table<std::pair<std::pair<int, int>, int>> terms;
     for_each_jacobian_term([&](int row, int column, double) { terms.push_back({{row, column}, terms.count()}); });
+    afford(150.0 * terms.count());
     std::sort(terms.begin(), terms.end());
     slots_.resize(terms.count());
     shape.rows.resize(rows_.count());

@@ -75,7 +75,7 @@ class SparseLdlt {
   // The ordering is made here, so that the factor's size is known before Eigen allocates it.
   using Solver = Eigen::SimplicialLDLT<Eigen::SparseMatrix<Scalar>, Eigen::Upper, Eigen::NaturalOrdering<int>>;
 
-  static constexpr double ordering_cost = 100, entry_cost = 20;  // nanoseconds for each entry of the matrix
+  static constexpr double ordering_cost = 400, entry_cost = 20;  // nanoseconds for each entry of the matrix
 
   void reorder() {
     ordered_.template selfadjointView<Eigen::Upper>() =

@@ -112,6 +112,7 @@ class SparsePenaltyFactor {
   }
 
   void analyze(const PenaltyModel& model, const Face& face) {
+    afford(100.0 * (model.H.count() + model.A.count()));
     Table<Position> positions;
     const int size = for_each_term(model, face, [&](Position position, double) { positions.push_back(position); });
     slots_ = ldlt_.analyze(size, positions);

@@ -4,7 +4,6 @@
 #include <algorithm>
 #include <concepts>
 #include <memory>
-#include <optional>
 #include <utility>
 
 #include <bilevel/problem/evaluator.hpp>
@@ -21,7 +20,8 @@ struct Statement {
       snapshot = snapshot_of(problem);
       sizes = snapshot->recording.sizes;
     } else {
-      sizes = dense.emplace(problem).pattern().sizes;
+      dense = std::make_unique<Evaluator<double>>(problem);
+      sizes = dense->pattern().sizes;
     }
     start = start_of(problem).template cast<double>();
   }
@@ -29,9 +29,8 @@ struct Statement {
   /// F and f at the start, in the user's own sense. It makes no derivative of a graph.
   [[nodiscard]] std::pair<double, double> objectives_at_start() const {
     if (dense) {
-      Evaluator<double> scratch = *dense;
-      scratch.evaluate(start.data(), Order::values);
-      return {scratch.objective(Pattern::F), scratch.objective(Pattern::f)};
+      dense->evaluate(start.data(), Order::values);
+      return {dense->objective(Pattern::F), dense->objective(Pattern::f)};
     }
     const Table<NodeId>& functions = snapshot->recording.functions;
     const Table<double> values =
@@ -44,7 +43,7 @@ struct Statement {
   Senses senses;
   Eigen::VectorXd start;                     // x, then y
   std::shared_ptr<const Snapshot> snapshot;  // of a Problem
-  std::optional<Evaluator<double>> dense;    // of any other model
+  std::unique_ptr<Evaluator<double>> dense;  // of any other model
 };
 
 }  // namespace bilevel::detail

@@ -78,15 +78,4 @@ inline Table<Bound> bound_rows(Evaluator<double>& evaluator, const Table<double>
   return bound_rows(evaluator.pattern(), compiled->graph(), [&](int row) { return compiled->value_node(row); });
 }
 
-/// The same bounds in a larger problem, whose new variables and rows come last in each block.
-inline Table<Bound> renumbered(Table<Bound> bounds, const Sizes& from, const Sizes& to) {
-  const int first_H = 2 + from.G, first_g = first_H + from.H, first_h = first_g + from.g;
-  for (auto& [row, variable, slope, limit] : bounds) {
-    row += (row >= first_H ? to.G - from.G : 0) + (row >= first_g ? to.H - from.H : 0) +
-           (row >= first_h ? to.g - from.g : 0);
-    if (variable >= from.x) variable += to.x - from.x;
-  }
-  return bounds;
-}
-
 }  // namespace bilevel::detail

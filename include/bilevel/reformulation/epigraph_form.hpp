@@ -2,11 +2,13 @@
 
 #include <algorithm>
 #include <optional>
+#include <utility>
 
 #include <bilevel/expression/builder.hpp>
 #include <bilevel/problem/compiled.hpp>
 #include <bilevel/reformulation/bounds.hpp>
 #include <bilevel/reformulation/kinks.hpp>
+#include <bilevel/reformulation/lifting.hpp>
 
 namespace bilevel::detail {
 
@@ -14,6 +16,7 @@ namespace bilevel::detail {
 struct EpigraphLevel {
   Table<NodeId> renamed;
   Table<NodeId> rows;  // two for each kink
+  Table<AddedVariables::Meaning> meanings;
 
   /// `gap` new variables come between x and y, and the level's own begin at `next_variable`.
   EpigraphLevel(Builder& builder, const Graph& graph, const Table<NodeId>& kinks, int x_size, int gap,
@@ -23,6 +26,7 @@ struct EpigraphLevel {
       if (node.op == Op::variable) return i < x_size ? i : i + gap;
       if (kink == kinks.end() || *kink != i) return builder.make(node);
       ++kink;
+      meanings.push_back({i, node.op == Op::min ? -1.0 : 1.0});
       const auto with_sign = [&](NodeId of) { return node.op == Op::min ? builder.make(Op::negate, of) : of; };
       const NodeId other = node.op == Op::abs ? builder.make(Op::negate, node.a) : node.b;
       for (const NodeId side : {node.a, other})
@@ -43,7 +47,7 @@ inline verified::Box leader_box(const Pattern& pattern, const Table<Bound>& boun
 
 /// The same problem with fewer kinks, if any can be replaced. Each becomes a last variable of its level, with two last
 /// rows of G or g.
-inline std::optional<Recording> epigraph_form(const Recording& recording) {
+inline std::optional<Lifting> epigraph_form(const Recording& recording) {
   if (std::ranges::all_of(recording.graph, [](const Node& node) { return !is_kink(node); })) return std::nullopt;
   Pattern numbers;
   const Sizes& sizes = numbers.sizes = recording.sizes;
@@ -64,8 +68,8 @@ inline std::optional<Recording> epigraph_form(const Recording& recording) {
                    {},
                    {}};
   Builder builder(result.sizes.x + result.sizes.y);
-  const EpigraphLevel leader(builder, merger.graph(), upper, sizes.x, upper.count(), sizes.x);
-  const EpigraphLevel follower(builder, merger.graph(), lower, sizes.x, upper.count(), result.sizes.x + sizes.y);
+  EpigraphLevel leader(builder, merger.graph(), upper, sizes.x, upper.count(), sizes.x);
+  EpigraphLevel follower(builder, merger.graph(), lower, sizes.x, upper.count(), result.sizes.x + sizes.y);
   const auto add = [&](const EpigraphLevel& level, Range block, bool with_new_rows) {
     for (const int number : block) result.functions.push_back(level.renamed[function(number)]);
     if (with_new_rows) result.functions.append(level.rows.begin(), level.rows.end());
@@ -78,7 +82,8 @@ inline std::optional<Recording> epigraph_form(const Recording& recording) {
   add(follower, numbers.h(), false);
   result.graph = builder.take_graph();
   result.bounds = renumbered(recording.bounds, sizes, result.sizes);
-  return result;
+  return Lifting{std::move(result),
+                 {sizes, merger.take_graph(), std::move(leader.meanings), std::move(follower.meanings)}};
 }
 
 }  // namespace bilevel::detail

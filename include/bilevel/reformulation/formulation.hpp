@@ -2,7 +2,6 @@
 
 #include <Eigen/Core>
 #include <algorithm>
-#include <cmath>
 #include <memory>
 #include <optional>
 #include <utility>
@@ -28,11 +27,11 @@ class Formulation {
   explicit Formulation(const P& problem) : Formulation(Statement(problem)) {}
 
   /// With the added variables at their values.
-  Table<double> point_of(const Eigen::VectorXd& x, const Eigen::VectorXd& y) {
+  [[nodiscard]] Table<double> point_of(const Eigen::VectorXd& x, const Eigen::VectorXd& y) const {
     Table<double> point(evaluator.pattern().variables(), 1);
     std::copy_n(x.data(), x.size(), point.data());
     std::copy_n(y.data(), y.size(), point.data() + evaluator.pattern().sizes.x);
-    define(evaluator, point);
+    define(point);
     return point;
   }
 
@@ -77,30 +76,13 @@ class Formulation {
     return part(w.data(), w.count());
   }
 
-  /// Sets the added variables to what they stand for. One may depend on another, hence the passes.
-  void define(Evaluator<double>& scratch, Table<double>& point) const {
-    constexpr double rounding = 1e-15;
-    const Pattern& pattern = scratch.pattern();
-    const Sizes& sizes = pattern.sizes;
-    const double* const values = scratch.values();
-    bool changed = true;
-    const auto correct = [&](int variable, double change) {
-      if (!std::isfinite(change)) return;
-      point[variable] += change;
-      changed = changed || std::abs(change) > rounding * std::abs(point[variable]);
-    };
-    const auto tighten = [&](int variable, int first_row, int last_row) {
-      for (int row = first_row; row < last_row; row += 2) correct(variable++, std::max(values[row], values[row + 1]));
-    };
-    for (int pass = 0; pass < pattern.variables() - stated.x - stated.y && std::exchange(changed, false); ++pass) {
-      scratch.evaluate(point.data(), Order::values);
-      tighten(stated.x, pattern.G().first + stated.G, pattern.G().last);
-      tighten(sizes.x + stated.y, pattern.g().first + stated.g, pattern.g().last);
-      for (int k = 1; k <= sizes.H - stated.H; ++k) correct(sizes.x - k, -values[pattern.H().last - k]);
-    }
+  /// Sets the added variables to what they stand for.
+  void define(Table<double>& point) const {
+    for (const auto& rewriting : added) rewriting->define(point, evaluator.pattern().sizes.x);
   }
 
   Sizes stated;
+  Table<std::shared_ptr<const AddedVariables>> added;           // by each rewriting, in order
   std::shared_ptr<const FollowerObjective> follower_objective;  // none without a graph
   Table<double> block_weights;                                  // in f; empty if all are 1
   Evaluator<double> evaluator;
@@ -108,10 +90,13 @@ class Formulation {
 
  private:
   Evaluator<double> evaluator_of(std::shared_ptr<const Snapshot> snapshot) {
-    std::optional<Recording> lifted = epigraph_form(snapshot->recording);
-    if (snapshot->recording.sizes.x >= threshold::wide_sum)
-      if (auto sparser = name_wide_sums(lifted ? *lifted : snapshot->recording)) lifted = std::move(sparser);
-    if (lifted) snapshot = std::make_shared<const Snapshot>(std::move(*lifted), snapshot->senses, Eigen::VectorXd());
+    const auto adopt = [&](std::optional<Lifting> lifting) {
+      if (!lifting) return;
+      added.push_back(std::make_shared<const AddedVariables>(std::move(lifting->added)));
+      snapshot = std::make_shared<const Snapshot>(std::move(lifting->recording), snapshot->senses, Eigen::VectorXd());
+    };
+    adopt(epigraph_form(snapshot->recording));
+    if (stated.x >= threshold::wide_sum) adopt(name_wide_sums(snapshot->recording));
     follower_objective = std::make_shared<const FollowerObjective>(std::move(snapshot));
     return Evaluator<double>(follower_objective->essential());
   }

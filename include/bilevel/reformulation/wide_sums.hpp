@@ -2,11 +2,12 @@
 
 #include <algorithm>
 #include <optional>
+#include <utility>
 
 #include <bilevel/expression/builder.hpp>
 #include <bilevel/expression/derivative_size.hpp>
 #include <bilevel/problem/compiled.hpp>
-#include <bilevel/reformulation/bound_rows.hpp>
+#include <bilevel/reformulation/lifting.hpp>
 #include <bilevel/support/thresholds.hpp>
 
 // The square of a sum of N variables has a Hessian of N^2 entries. With a new variable s and the row s = sum, it has
@@ -54,7 +55,7 @@ inline Table<NodeId> wide_operands(const Graph& graph, int leader_variables) {
 }
 
 /// The same problem with each wide operand as a new last variable of the leader, defined by a new last row of H.
-inline std::optional<Recording> name_wide_sums(const Recording& recording) {
+inline std::optional<Lifting> name_wide_sums(const Recording& recording) {
   const Sizes& sizes = recording.sizes;
   Builder merger(sizes.x + sizes.y);
   const Table<NodeId> merged = merger.import(recording.graph);
@@ -67,11 +68,13 @@ inline std::optional<Recording> name_wide_sums(const Recording& recording) {
   lifted.sizes.H += added;
   Builder builder(sizes.x + added + sizes.y);
   Table<NodeId> definitions;
+  Table<AddedVariables::Meaning> meanings;
   const Table<NodeId> renamed = builder.import(merger.graph(), [&](NodeId i, const Node& node) {
     if (node.op == Op::variable) return i < sizes.x ? i : i + added;
     if (definitions.count() == added || operands[definitions.count()] != i) return builder.make(node);
     const NodeId variable = sizes.x + definitions.count();
     definitions.push_back(builder.make(Op::subtract, variable, builder.make(node)));
+    meanings.push_back({i});
     return variable;
   });
   for (const NodeId function : recording.functions) {
@@ -81,7 +84,7 @@ inline std::optional<Recording> name_wide_sums(const Recording& recording) {
   }
   lifted.graph = builder.take_graph();
   lifted.bounds = renumbered(recording.bounds, sizes, lifted.sizes);
-  return lifted;
+  return Lifting{std::move(lifted), {sizes, merger.take_graph(), std::move(meanings), {}}};
 }
 
 }  // namespace bilevel::detail

@@ -28,7 +28,7 @@ inline void validate(const SolveOptions& options, const Sizes& sizes) {
 }
 
 /// The warm start as one point, or empty. Where only x or y is given, the problem's start fills in.
-inline Table<double> warm_point(Formulation& formulation, Point point) {
+inline Table<double> warm_point(const Formulation& formulation, Point point) {
   if (point.x.size() + point.y.size() == 0) return {};
   if (point.x.size() == 0) point.x = formulation.x_of(formulation.start);
   if (point.y.size() == 0) point.y = formulation.y_of(formulation.start);
