@@ -1,6 +1,9 @@
 #include <array>
+#include <cstddef>
+#include <vector>
 
 #include <bilevel/linalg/sparse_ldlt.hpp>
+#include <bilevel/support/random.hpp>
 
 #include "support/catch.hpp"
 
@@ -26,4 +29,27 @@ TEST_CASE("A sparse LDL' shares slots, counts negative pivots, and is factorised
     ldlt.solve(vector.data());
     CHECK(vector.isApprox(Eigen::Vector3d(1, 2, 3)));
   }
+}
+
+namespace {
+
+/// The pattern of a random graph, whose factor fills in whatever the order.
+std::vector<bilevel::detail::Position> random_pattern(int size) {
+  bilevel::detail::Random random(0);
+  std::vector<bilevel::detail::Position> positions(static_cast<std::size_t>(6 * size));
+  for (auto& position : positions) position = {random.below(size), random.below(size)};
+  return positions;
+}
+
+}  // namespace
+
+TEST_CASE("A factorisation that would outlast the deadline is not begun") {
+  bilevel::detail::SparseLdlt<double> ldlt;
+  ldlt.analyze(6000, random_pattern(6000));  // some 5e9 multiplications
+  CHECK_FALSE(finishes_before(bilevel::detail::Deadline(1), [&] { ldlt.factorize(); }));
+}
+
+TEST_CASE("A factor that would fill in beyond the limit is refused", "[.]") {
+  bilevel::detail::SparseLdlt<double> ldlt;
+  CHECK_THROWS_WITH(ldlt.analyze(60'000, random_pattern(60'000)), ContainsSubstring("the factor of a sparse matrix"));
 }
