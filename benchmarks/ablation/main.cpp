@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
-#include <ctime>
 #include <exception>
 #include <string>
 #include <utility>
@@ -32,7 +31,7 @@ struct Case {
 
 struct Set {
   std::string name;
-  std::vector<Case> cases;
+  Table<Case> cases;
 };
 
 /// One way of solving, on all sets.
@@ -40,7 +39,6 @@ struct Run {
   std::string name;
   detail::Ledger ledger{};
   Table<Table<double>> F{};  // by set and case; infinity without a checked point
-  double seconds = 0;
 };
 
 Table<Set> make_sets(std::uint64_t seeded) {
@@ -64,7 +62,6 @@ Table<Set> make_sets(std::uint64_t seeded) {
 
 Run solve_sets(std::string name, const Table<Set>& sets, detail::Switches switches) {
   Run run{std::move(name)};
-  const std::clock_t began = std::clock();
   for (const Set& set : sets) {
     Table<double>& values = run.F.emplace_back();
     for (const Case& each : set.cases) {
@@ -73,51 +70,61 @@ Run solve_sets(std::string name, const Table<Set>& sets, detail::Switches switch
       values.push_back(result.feasible() ? result.F : detail::infinity);
     }
   }
-  run.seconds = static_cast<double>(std::clock() - began) / CLOCKS_PER_SEC;
   return run;
 }
 
-/// Whether a run solves each case of a set.
-Table<char> solved(const Run& run, const Table<Run>& runs, const Table<Set>& sets, int set) {
-  Table<char> marks;
-  for (const Case& each : sets[set].cases) {
-    const int k = marks.count();
-    double best = each.best_F;
-    if (std::isinf(each.best_F))
-      for (const Run& other : runs) best = std::min(best, other.F[set][k]);
-    marks.push_back(
-        static_cast<char>(std::isfinite(run.F[set][k]) && run.F[set][k] <= best + 1e-3 * (1 + std::abs(best))));
-  }
-  return marks;
-}
+/// The runs side by side. The first has all parts.
+class Comparison {
+ public:
+  /// A case is solved if F is within `tolerance` times 1 + |F| of the best.
+  Comparison(const Table<Set>& sets, const Table<Run>& runs, double tolerance)
+      : sets_(&sets), runs_(&runs), tolerance_(tolerance) {}
 
-/// As "-lost +won" against the first run, and the names of those lost.
-std::string changes(const Run& run, const Table<Run>& runs, const Table<Set>& sets, int set, std::string& names) {
-  const Table<char> with = solved(runs[0], runs, sets, set), without = solved(run, runs, sets, set);
-  if (&run == runs.data()) return fmt::format("{} of {}", std::ranges::count(with, 1), with.count());
-  int lost = 0, won = 0, k = 0;
-  for (const Case& each : sets[set].cases) {
-    if (with[k] > without[k] && ++lost <= 3) names += ' ' + each.name;
-    won += with[k] < without[k] ? 1 : 0;
-    ++k;
+  void print(bool verbose) const {
+    fmt::print("Solved to {:g}\n{:<22}", tolerance_, "Without");
+    for (const Set& set : *sets_) fmt::print("{:>13}", set.name);
+    fmt::print("\n");
+    for (const Run& run : *runs_) {
+      std::string names;
+      fmt::print("{:<22}", run.name);
+      for (int set = 0; set < sets_->count(); ++set) fmt::print("{:>13}", changes(run, set, names));
+      fmt::print("{}\n", verbose ? names : "");
+    }
+    fmt::print("\n");
   }
-  return (lost > 0 ? fmt::format("-{} ", lost) : "") + (won > 0 ? fmt::format("+{}", won) : "");
-}
 
-void print_table(Table<Run>& runs, const Table<Set>& sets, const Table<detail::Part>& parts, bool verbose) {
-  fmt::print("{:<22}", "Without");
-  for (const Set& set : sets) fmt::print("{:>13}", set.name);
-  fmt::print("{:>8}{:>10}{:>7}\n", "Time", "Own time", "Gains");
-  for (int k = 0; k < runs.count(); ++k) {
-    std::string names;
-    fmt::print("{:<22}", runs[k].name);
-    for (int set = 0; set < sets.count(); ++set) fmt::print("{:>13}", changes(runs[k], runs, sets, set, names));
-    fmt::print("{:>8.2f}", runs[k].seconds / runs[0].seconds);
-    if (k > 0)
-      if (const auto [seconds, gains] = runs[0].ledger[parts[k - 1]]; seconds > 0)
-        fmt::print("{:>9.2f}s{:>7}", seconds, gains);
-    fmt::print("{}\n", verbose ? names : "");
+ private:
+  [[nodiscard]] bool solves(const Run& run, int set, int k) const {
+    double best = (*sets_)[set].cases[k].best_F;
+    if (std::isinf(best))
+      for (const Run& other : *runs_) best = std::min(best, other.F[set][k]);
+    return std::isfinite(run.F[set][k]) && run.F[set][k] <= best + tolerance_ * (1 + std::abs(best));
   }
+
+  /// As "-lost +won" against the first run. It adds the names of a few that are lost.
+  std::string changes(const Run& run, int set, std::string& names) const {
+    const Table<Case>& cases = (*sets_)[set].cases;
+    int solved = 0, lost = 0, won = 0;
+    for (int k = 0; k < cases.count(); ++k) {
+      const bool with = solves(runs_->front(), set, k), without = solves(run, set, k);
+      solved += with ? 1 : 0;
+      won += without && !with ? 1 : 0;
+      if (with && !without && ++lost <= 3) names += ' ' + cases[k].name;
+    }
+    if (&run == runs_->data()) return fmt::format("{} of {}", solved, cases.count());
+    return (lost > 0 ? fmt::format("-{} ", lost) : "") + (won > 0 ? fmt::format("+{}", won) : "");
+  }
+
+  const Table<Set>* sets_;
+  const Table<Run>* runs_;
+  double tolerance_;
+};
+
+void print_ledger(detail::Ledger ledger) {
+  fmt::print("{:<22}{:>13}{:>13}\n", "Stage", "Seconds", "Gains");
+  for (const auto& [name, part] : bench::part_names())
+    if (const auto [seconds, gains] = ledger[part]; seconds > 0)
+      fmt::print("{:<22}{:>13.2f}{:>13}\n", name, seconds, gains);
 }
 
 }  // namespace
@@ -135,16 +142,15 @@ int main(int argc, char** argv) try {
 
   const Table<Set> sets = make_sets(seeded);
   Table<Run> runs(1, solve_sets("Nothing", sets, {}));
-  Table<detail::Part> parts;
   detail::Switches switches;
   for (const auto& [name, part] : bench::part_names()) {
     if (!chosen.empty() && std::ranges::find(chosen, name) == chosen.end()) continue;
     if (!together) switches = {};
     switches.switch_off(part);
     runs.push_back(solve_sets(name, sets, switches));
-    parts.push_back(part);
   }
-  print_table(runs, sets, parts, verbose);
+  for (const double tolerance : {1e-3, 1e-6}) Comparison(sets, runs, tolerance).print(verbose);
+  print_ledger(runs.front().ledger);
 } catch (const std::exception& error) {
   fmt::print(stderr, "{}\n", error.what());
   return 1;

@@ -48,10 +48,9 @@ inline void descend_from_relaxation(Search& search) {
 }
 
 inline void branch_on_pairs(Search& search) {
-  constexpr int exact_nodes = 64, heuristic_nodes = 2;  // for each start
-  const bool exact = has_convex_nodes(search.context);
+  constexpr int nodes_per_start = 2;
   PairTree tree(search.center());
-  for (int nodes = 0; nodes < search.starts * (exact ? exact_nodes : heuristic_nodes) && !search.is_over();) {
+  for (int nodes = 0; nodes < search.starts * nodes_per_start && !search.is_over();) {
     Table<Job> jobs = tree.next(search.incumbent.cutoff());
     if (jobs.empty()) return;
     nodes += jobs.count();
