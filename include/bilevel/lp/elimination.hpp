@@ -14,7 +14,7 @@ namespace bilevel::detail::lp {
 class Elimination {
  public:
   /// Finds as many pivots as the `chosen` columns have rank. Returns the work.
-  std::int64_t run(const SparseVectors& matrix, int rows, const Table<int>& chosen, double threshold) {
+  [[gnu::flatten]] std::int64_t run(const SparseVectors& matrix, int rows, const Table<int>& chosen, double threshold) {
     pivots_.clear();
     step_of_row_.fill(rows, unpivoted);
     gather_kernel(matrix, chosen);
@@ -57,7 +57,10 @@ class Elimination {
         kernel_.push_back(chosen[c]);
     }
     columns_.truncate(0);
-    for (const int k : kernel_) columns_.add_if(matrix[k], [&](const Entry& entry) { return !has_pivot(entry.index); });
+    for (const int k : kernel_) {
+      for (const auto [i, value] : matrix[k]) columns_.push_if(!has_pivot(i), i, value);
+      columns_.finish();
+    }
     rows_.transpose(columns_, step_of_row_.count());
   }
 

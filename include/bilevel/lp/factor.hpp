@@ -28,7 +28,7 @@ class Factor {
   static constexpr int most_updates = 300;
 
   /// From an elimination that found a pivot in every row.
-  void assemble(const SparseVectors& matrix, const Elimination& elimination, FactorWorkspace& space) {
+  [[gnu::flatten]] void assemble(const SparseVectors& matrix, const Elimination& elimination, FactorWorkspace& space) {
     rows_ = elimination.pivots().count();
     slot_of_row_ = elimination.step_of_row();
     slot_of_variable_.resize(matrix.count());
@@ -42,12 +42,13 @@ class Factor {
       row_of_slot_[slot] = row;
       variable_of_slot_[slot] = variable;
       slot_of_variable_[variable] = slot;
+      double pivot = 0;
       elimination.for_each_entry(matrix, slot, [&](int at, double value) {
-        if (at == slot)
-          inverse_pivot_[slot] = 1 / value;
-        else
-          (at < slot ? upper_ : lower_).vectors.push(at, value);
+        upper_.vectors.push_if(at < slot, at, value);
+        lower_.vectors.push_if(at > slot, at, value);
+        pivot += at == slot ? value : 0;
       });
+      inverse_pivot_[slot] = 1 / pivot;
       lower_.vectors.finish();
       upper_.vectors.finish();
       for (Entry& entry : lower_.vectors.edit(slot)) entry.value *= inverse_pivot_[slot];
@@ -73,7 +74,7 @@ class Factor {
   }
 
   /// result = B^-1 right, from rows to basic variables. An `entering` column is remembered for `update`.
-  void solve(Entries right, PackedVector& result, FactorWorkspace& space, bool entering = false) const {
+  [[gnu::flatten]] void solve(Entries right, PackedVector& result, FactorWorkspace& space, bool entering = false) const {
     Accumulator& sum = space.sum;
     int work = overhead() + etas_.nonzeros();
     for (const auto [row, value] : right) sum.add(slot_of_row_[row], value);
@@ -101,7 +102,7 @@ class Factor {
   }
 
   /// result = B^-T right, from basic variables to rows. A `leaving` unit vector is remembered for `update`.
-  void solve_transposed(Entries right, PackedVector& result, FactorWorkspace& space, bool leaving = false) const {
+  [[gnu::flatten]] void solve_transposed(Entries right, PackedVector& result, FactorWorkspace& space, bool leaving = false) const {
     Accumulator& sum = space.sum;
     int work = overhead() + upper_.vectors.nonzeros() - upper_rows_.vectors.nonzeros();
     for (const auto [variable, value] : right) sum.add(slot_of_variable_[variable], value);
@@ -142,7 +143,8 @@ class Factor {
     variable_of_slot_.push_back(entering);
     slot_of_variable_[entering] = slot;
     etas_.add(space.eta);
-    upper_.vectors.add_if(space.spike, [&](const Entry& entry) { return entry.index != old_slot; });
+    for (const auto [at, value] : space.spike) upper_.vectors.push_if(at != old_slot, at, value);
+    upper_.vectors.finish();
     upper_.nonempty.insert(slot);
     upper_.nonempty.assign(old_slot, false);
     upper_rows_.nonempty.assign(old_slot, false);
