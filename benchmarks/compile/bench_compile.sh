@@ -21,14 +21,15 @@ trap 'rm -rf "$work"' EXIT
 out=${2:-$work}
 mkdir -p "$out"
 
-row() { printf '%-26s %8s %8s\n' "$@"; }
+row() { printf '%-38s %8s %8s\n' "$@"; }
 
-# Usage: measure LABEL SOURCE
+# Usage: measure LABEL SOURCE [FLAGS...]
 measure() {
   local repeat seconds kilobytes
   rm -f "$work/times"
   for ((repeat = 0; repeat < repeats; repeat++)); do
-    "$gnu_time" --append --output "$work/times" --format '%e %M' "$compiler" "${flags[@]}" -c "$2" -o "$work/object.o"
+    "$gnu_time" --append --output "$work/times" --format '%e %M' "$compiler" "${flags[@]}" "${@:3}" \
+      -c "$2" -o "$work/object.o"
   done
   read -r seconds kilobytes < <(sort -n "$work/times")
   row "$1" "$seconds" $((kilobytes / 1024))
@@ -45,3 +46,5 @@ sed "s,bilevel/bilevel.hpp,bilevel/problem/problem.hpp," "$stating" >"$work/stat
 measure "stating with problem.hpp" "$work/stating.cpp"
 measure "stating with bilevel.hpp" "$stating"
 measure "the README's program" "@CMAKE_CURRENT_BINARY_DIR@/README_1.cpp"
+measure "the same with bilevel::compiled" "@CMAKE_CURRENT_BINARY_DIR@/README_1.cpp" -DBILEVEL_COMPILED
+measure "bilevel::compiled itself" "@PROJECT_SOURCE_DIR@/.cmake/compiled.cpp" -DBILEVEL_COMPILED -fPIC

@@ -1,5 +1,5 @@
 # One test for each way of getting the library that docs/installing.md describes.
-set(routes installed archive pkg_config git_url subdirectory include_path)
+set(routes installed compiled later_version archive pkg_config git_url subdirectory include_path)
 foreach(route IN LISTS routes)
   add_test(NAME package/${route} COMMAND bash "${CMAKE_CURRENT_SOURCE_DIR}/try_route.sh" ${route} "${eigen_include_dir}"
                                          "${manual_dir}/README_1.cpp")

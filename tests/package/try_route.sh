@@ -8,6 +8,7 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cp -R "$root/tests/package/consumer/." "$work"
+cp "$readme_program" "$work/readme.cpp"
 cd "$work"
 unset CXXFLAGS CMAKE_BUILD_TYPE GIT_DIR GIT_INDEX_FILE GIT_WORK_TREE
 
@@ -25,30 +26,59 @@ install_library() {
   mv elsewhere prefix
 }
 
-# Usage: build_with_cmake COMMAND LOCATION SOURCE...
-build_with_cmake() {
+# Usage: configure_consumer COMMAND LOCATION SOURCE...
+configure_consumer() {
   local sources=("${@:3}")
   cmake -S . -B build -DROUTE="$1" -DLOCATION="$2" -DSOURCES="$(IFS=';' && echo "${sources[*]}")" \
     -DCMAKE_EXPORT_COMPILE_COMMANDS=ON
+}
 
-  local commands
-  commands=$(grep '"command"' build/compile_commands.json)
-  (($(wc -l <<<"$commands") == ${#sources[@]})) || fail "The consumer compiles files of ours: $commands"
-  if grep -E ' -[DOWfgm]' <<<"$commands"; then fail "The consumer inherits flags"; fi
+# Usage: commands_of TARGET
+commands_of() { grep "\"command\".*/$1[.]dir/" build/compile_commands.json; }
+
+# Usage: build_with_cmake COMMAND LOCATION SOURCE...
+build_with_cmake() {
+  configure_consumer "$@"
+  [[ $(commands_of program) == *.cpp* ]] || fail "The consumer has no compile commands"
+  if commands_of program | grep -E ' -[DOWfgm]'; then fail "The consumer inherits flags"; fi
+  if commands_of with_compiled | grep -E ' -[OWfgm]'; then fail "bilevel::compiled passes on its flags"; fi
+  [[ $(commands_of bilevel_compiled) == *" -O2 "* ]] || fail "bilevel::compiled is not optimised"
   [[ $(ctest --test-dir build -N) == *"Total Tests: 0"* ]] || fail "The consumer inherits tests"
   cmake --install build --prefix "$work/consumer_prefix"
   [[ ! -e consumer_prefix ]] || fail "The consumer installs files of ours"
 
   cmake --build build
+  (($(find build -name '*.cpp.o' | wc -l) == $# - 2)) || fail "The consumer compiles files of ours"
   mv build/program program
 }
 
-# Only this route instantiates the solver, which is slow to compile.
+# Only this route and the next compile the solver, which is slow.
 route_installed() {
   install_library
-  cp "$readme_program" readme.cpp
   build_with_cmake find_package "$work/prefix" readme.cpp second_file.cpp
   ./program | diff -u "${readme_program%.cpp}.txt" -
+}
+
+route_compiled() {
+  install_library
+  configure_consumer find_package "$work/prefix" state_problem.cpp
+  cmake --build build --target with_compiled
+  mv build/with_compiled program
+  ./program | diff -u "${readme_program%.cpp}.txt" -
+  local output
+  if output=$(cmake --build build --target misaligned 2>&1) || [[ $output != *"EigenAlignment<128>"* ]]; then
+    fail "Another alignment must fail to link: $output"
+  fi
+}
+
+# The consumer asks for version 0.1.
+route_later_version() {
+  mkdir later
+  cp -R "$root"/{LICENSE,.cmake,include} later
+  sed -E 's/(project\(bilevel VERSION) [0-9.]+/\1 7.3.0/' "$root/CMakeLists.txt" >later/CMakeLists.txt
+  root=$work/later install_library
+  grep -q 7.3.0 prefix/share/cmake/bilevel/bilevelConfigVersion.cmake
+  build_with_cmake find_package "$work/prefix" state_problem.cpp
 }
 
 route_archive() {

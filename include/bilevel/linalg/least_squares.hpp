@@ -13,6 +13,9 @@ namespace bilevel::detail {
 
 /// The shortest minimiser of |A z - b| for a sparse A of any rank, by conjugate gradients on the normal equations.
 /// It only proposes points and multipliers, so no proof rests on its accuracy.
+///
+/// The steps' solvers factorise, which pays only where a pattern repeats, and here each call has a new one. Eigen's
+/// conjugate gradients cannot be interrupted, and take 2.6 times as long on the three rows that a box often has.
 class LeastSquares {
  public:
   void reset(int columns) {

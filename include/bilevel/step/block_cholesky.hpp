@@ -13,6 +13,7 @@
 namespace bilevel::detail {
 
 /// Solves (J'J + damping I) d = -J'r for a Jacobian stored by blocks. Only a large one allocates, once.
+/// It works on dense blocks and needs no analysis; `prefers_sparse` says from where SparseLeastSquares is faster.
 template <std::floating_point Scalar>
 class BlockCholesky {
  public:

@@ -23,6 +23,9 @@ Scalar rank_cutoff(const Linearization<Scalar>& model) {
 ///
 /// Householder's QR with column pivoting comes first. If its R is provably of full rank, substitution gives the step.
 /// Otherwise Jacobi rotations make the rows of R orthogonal, which is the SVD: row i becomes sigma_i v_i'.
+///
+/// Normal equations cannot tell a rank, since they square the condition number. Eigen's JacobiSVD can, but takes 2.5 to
+/// 3 times as long on singular matrices of 6 to 40 columns.
 template <std::floating_point Scalar>
 class MinimumNorm {
  public:

@@ -15,3 +15,11 @@ endif()
 
 add_executable(program ${SOURCES})
 target_link_libraries(program PRIVATE bilevel::bilevel)
+
+add_executable(with_compiled EXCLUDE_FROM_ALL readme.cpp second_file.cpp)
+target_link_libraries(with_compiled PRIVATE bilevel::compiled)
+
+# As -mavx on this target alone would.
+add_executable(misaligned EXCLUDE_FROM_ALL readme.cpp)
+target_link_libraries(misaligned PRIVATE bilevel::compiled)
+target_compile_definitions(misaligned PRIVATE EIGEN_MAX_ALIGN_BYTES=128)

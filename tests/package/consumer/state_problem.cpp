@@ -1,4 +1,4 @@
-// A program that only states a problem, and so compiles quickly.
+// A program that only states a problem.
 #include <bilevel/bilevel.hpp>
 
 #include <array>
