@@ -3,6 +3,9 @@
 #include <cmath>
 #include <limits>
 
+#include <bilevel/reformulation/formulation.hpp>
+#include <bilevel/scaling/geometry.hpp>
+
 #include "support/cases.hpp"
 
 namespace {
