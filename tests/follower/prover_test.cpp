@@ -284,7 +284,7 @@ TEST_CASE("A large sparse quadratic is proved, and an indefinite one is not") {
   CHECK_FALSE(Trial(bending, -1e-3).is_convex());
 }
 
-TEST_CASE("The rows of both levels bound the variables, and those bound F") {
+TEST_CASE("The rows of both levels bound the variables") {
   const auto snapshot = snapshot_of(bilevel::Problem(
       follower_of(1, [](Variables x, Variables y) { return pow(x[0] - 9, 2) + y[0]; }).within(1, no_bound),
       follower_of(1, [](Variables, Variables y) { return y[0]; }).subject_to([](Variables x, Variables y) {
@@ -295,7 +295,6 @@ TEST_CASE("The rows of both levels bound the variables, and those bound F") {
   prover.enclose_variables(lower.data(), upper.data());
   CHECK(lower == std::array{1.0, -2.0});
   CHECK(upper == std::array{5.0, 2.0});
-  CHECK(prover.leader_lower_bound(lower.data(), upper.data()) == 14);
 
   lower[1] = upper[1] = 3;
   prover.enclose_variables(lower.data(), upper.data());

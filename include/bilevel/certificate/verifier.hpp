@@ -5,7 +5,7 @@
 #include <utility>
 
 #include <bilevel/certificate/checker.hpp>
-#include <bilevel/certificate/focus.hpp>
+#include <bilevel/scaling/better_start.hpp>
 
 namespace bilevel::detail {
 
@@ -19,10 +19,11 @@ class Verifier {
   /// A rival's multipliers are those of f without weights.
   Finding verify(const Eigen::VectorXd& x, const Eigen::VectorXd& y) {
     const Table<double> point = context_->point_of(x, y);
-    const Table<double> start = context_->geometry.undefined.empty() ? finer_start(*context_, point) : point;
+    const Table<double> start =
+        context_->geometry.undefined.empty() ? finer_start(context_->evaluator, context_->geometry, point) : point;
     Finding finding = start.empty() ? in_balance(*context_, checker_, point) : in_other_units(point, start, infinity);
     const bool is_sure = finding.rival || (finding.passes() && finding.certificate != Certificate::searched);
-    if (is_sure || !finding.assessment.is_admissible() || !context_->geometry.may_be_far_origin(point)) return finding;
+    if (is_sure || !finding.assessment.is_admissible() || !may_be_far_origin(context_->geometry, point)) return finding;
     Finding second = in_other_units(point, point, 1);
     return second.is_settled() ? second : finding;
   }

@@ -99,14 +99,6 @@ class Prover {
     }
   }
 
-  /// Of F over a box of (x, y). Infinity if F is defined nowhere in it.
-  double leader_lower_bound(const double* lower, const double* upper) {
-    writer_for(0, compiled_->value_node(Pattern::F), {}).write({}, program_);
-    Box box = program_.bounds;
-    ranges_.attach(program_);
-    return confine(box, lower, upper) && ranges_.evaluate(box) ? ranges_.objective().lo : infinity;
-  }
-
  private:
   static constexpr double usable_tolerance = 0.9;  // the rest covers the rounding of the sum over blocks
 

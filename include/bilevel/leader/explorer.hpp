@@ -32,37 +32,6 @@ class Explorer {
 
   /// A job is dropped as soon as it seems unable to get F below `cutoff`.
   Candidate run(Job job, double cutoff) {
-    const bool opens = job.opening != Job::Opening::nothing;
-    Candidate candidate = carry_out(std::move(job), cutoff);
-    const Response& origin = candidate.end.origin;
-    if (candidate.eligible || !opens || !context_->uses(Part::fall_back_on_origin) || origin.point.empty())
-      return candidate;
-
-    // The descent got lost, but it may have begun at a good point.
-    const Assessment at_origin = points_.assess(origin.point);
-    if (!at_origin.is_admissible() || !(at_origin.F < cutoff)) return candidate;
-    return carry_out({.method = Job::Method::response, .point = origin.point, .w = origin.w}, cutoff);
-  }
-
-  /// Whether the rival of a point nearby beats this candidate too.
-  bool is_beaten_by(const Candidate& candidate, const Response& rival) {
-    const double target = candidate.assessment.f - candidate.assessment.allowed_gap();
-    return search_.try_from(candidate.point, rival.point.data() + context_->pattern().sizes.x, target).has_value();
-  }
-
- private:
-  static constexpr int iteration_work = 500000;  // iterations of a descent, times the size of the problem
-  static constexpr double tie_fraction = 1e-3;   // of the allowed gap; the leader would make use of any more
-
-  struct Descent {
-    Descent(const SolveContext& context, int copies, int cuts)
-        : program(context.evaluator, context.geometry, copies, cuts), minimizer(program, context.deadline) {}
-
-    LeaderProgram program;
-    Minimizer minimizer;
-  };
-
-  Candidate carry_out(Job job, double cutoff) {
     Candidate candidate{.end = std::move(job)};
     Job& end = candidate.end;
     if (end.opening == Job::Opening::respond) move_to_response(end);
@@ -84,13 +53,29 @@ class Explorer {
     return candidate;
   }
 
+  /// Whether the rival of a point nearby beats this candidate too.
+  bool is_beaten_by(const Candidate& candidate, const Response& rival) {
+    const double target = candidate.assessment.f - candidate.assessment.allowed_gap();
+    return search_.try_from(candidate.point, rival.point.data() + context_->pattern().sizes.x, target).has_value();
+  }
+
+ private:
+  static constexpr int iteration_work = 500000;  // iterations of a descent, times the size of the problem
+  static constexpr double tie_fraction = 1e-3;   // of the allowed gap; the leader would make use of any more
+
+  struct Descent {
+    Descent(const SolveContext& context, int copies, int cuts)
+        : program(context.evaluator, context.geometry, copies, cuts), minimizer(program, context.deadline) {}
+
+    LeaderProgram program;
+    Minimizer minimizer;
+  };
+
   void move_to_response(Job& job) {
     Response response = follower_.respond(job.point);
     if (response.outcome == Outcome::undefined || response.unbounded) return;
     job.point = response.point;
-    if (!(response.charged_value < infinity)) return;
-    job.w = response.w;
-    job.origin = std::move(response);
+    if (response.charged_value < infinity) job.w = std::move(response.w);
   }
 
   void move_to_best_response(Job& job) {
@@ -107,7 +92,6 @@ class Explorer {
       job.cuts.erase(job.cuts.begin(), job.cuts.end() - std::min(job.cuts.count(), most_cuts));
       return;
     }
-    job.origin = std::move(minima[0]);
     if (minima.count() > 1) job.rivals.push_back(std::move(minima[1]));
   }
 
@@ -134,11 +118,6 @@ class Explorer {
     Effort effort{.penalty = job.penalty, .cutoff = cutoff};
     effort.iterations = std::clamp(iteration_work / context_->size(), 10, effort.iterations);
     candidate.outcome = minimizer.run(z_.data(), effort);
-    // In a badly scaled problem even a firm penalty lets the descent stray from a good start, and get stuck.
-    effort.penalty = rigid_penalty;
-    if (candidate.outcome == Outcome::infeasible && job.pairings.usual == Pairing::smaller &&
-        context_->uses(Part::rigid_retry))
-      candidate.outcome = minimizer.run(z_.data(), effort);
     if (candidate.outcome == Outcome::undefined) return;
 
     program.extract(0, minimizer.point(), job.point, job.w);
@@ -190,7 +169,8 @@ class Explorer {
 
     // Where the follower is indifferent, its solve may slide far on a rounding error, so the leader's choice stands.
     candidate.eligible = ties(candidate.assessment);
-    if (!(local.charged_value < infinity) || (candidate.eligible && candidate.polished && !is_flat_minimum(candidate)))
+    if (!(local.charged_value < infinity) ||
+        (candidate.eligible && candidate.polished && !prefers_own_answer(candidate)))
       return;
 
     Table<double> answered = local.point;
@@ -209,10 +189,14 @@ class Explorer {
             depends_on_pole_margin(*context_, candidate.point, points_.evaluator()));
   }
 
-  /// At a minimum like that of y^4, a tiny gap still leaves y inexact, and the follower's own solve is the sharper.
-  [[nodiscard]] bool is_flat_minimum(const Candidate& candidate) const {
+  /// At a minimum like that of y^4, or on a row like y^3 <= 0, a descent ends within the tolerances with y still
+  /// inexact. The follower's own answer nearby is then the sharper.
+  [[nodiscard]] bool prefers_own_answer(const Candidate& candidate) const {
     constexpr double nearby = 1e-2;  // in lengths
-    return context_->uses(Part::flat_minimum) && context_->pattern().functions[Pattern::f].y_degree == Degree::other &&
+    const Pattern& pattern = context_->pattern();
+    const auto may_be_flat = [&](int function) { return pattern.functions[function].y_degree == Degree::other; };
+    return context_->uses(Part::own_answer) &&
+           (may_be_flat(Pattern::f) || std::ranges::any_of(pattern.follower_rows(), may_be_flat)) &&
            context_->geometry.distance(candidate.point, candidate.local.point) < nearby;
   }
 

@@ -48,7 +48,6 @@ struct Job {
   Table<Response> cuts{};    // the same, but fixed
   double horizon = first_horizon;
   bool snaps = true;  // whether an end beside 0 or a bound moves onto it
-  Response origin{};  // the start, if the follower seemed content there
 };
 
 /// Where a job ended.
@@ -72,8 +71,7 @@ inline Job polishing(const Candidate& candidate) {
           .penalty = tight_penalty,
           .pairings = {Pairing::smaller},
           .rivals = candidate.end.rivals,
-          .horizon = candidate.end.horizon,
-          .origin = {.point = candidate.point, .w = candidate.local.w}};
+          .horizon = candidate.end.horizon};
 }
 
 }  // namespace bilevel::detail

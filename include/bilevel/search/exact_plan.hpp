@@ -8,7 +8,7 @@
 
 #include <bilevel/reformulation/read_matrices.hpp>
 #include <bilevel/search/exact_search.hpp>
-#include <bilevel/search/new_units.hpp>
+#include <bilevel/search/restarts.hpp>
 
 namespace bilevel::detail {
 

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdint>
 #include <optional>
 #include <utility>
 
@@ -88,13 +87,7 @@ class Incumbent {
     while (!pending_.empty() && pending_.back().assessment.F < cutoff() && !unbounded_ && !deadline_->passed()) {
       Candidate candidate = std::move(pending_.back());
       pending_.pop_back();
-      if (Refutation* const known = refutation_of(candidate)) {
-        if (!context_->uses(Part::retries) || candidate.end.origin.point.empty() || follow_ups_ <= 0 ||
-            known->retries++ >= most_retries)
-          continue;
-        --follow_ups_;
-        return retreat(candidate, known->rival);
-      }
+      if (is_known_to_fail(candidate)) continue;
       if (!candidate.polished && context_->uses(Part::polish)) {
         polish(std::move(candidate));
         continue;
@@ -162,8 +155,7 @@ class Incumbent {
   static constexpr double least_gain = 1e-8, clear_fall = 1e-2;  // of F's size
   static constexpr double overflowing = 1e30;                    // an exponential never reaches the far horizons
   static constexpr double same_digits = 1e-9, same_point = 1e-6, same_basin = 1e-3;  // in lengths
-  static constexpr int most_retries = 3;    // of one refuted point, from different origins
-  static constexpr int most_undecided = 8;  // each costs a thorough search
+  static constexpr int most_undecided = 8;                                           // each costs a thorough search
   static constexpr double convincing_horizon = 1e6, last_horizon = 1e8;
 
   static bool is_nearer(const Candidate& a, const Candidate& b) {
@@ -182,14 +174,13 @@ class Incumbent {
   struct Refutation {
     Table<double> point;
     Response rival;
-    int retries = 0;
   };
 
-  Refutation* refutation_of(const Candidate& candidate) {
-    for (Refutation& known : refuted_)
-      if (geometry_->distance(candidate.point, known.point) < same_point)
-        return explorer_->is_beaten_by(candidate, known.rival) ? &known : nullptr;
-    return nullptr;
+  bool is_known_to_fail(const Candidate& candidate) {
+    const auto known = std::ranges::find_if(refuted_, [&](const Refutation& earlier) {
+      return geometry_->distance(candidate.point, earlier.point) < same_point;
+    });
+    return known != refuted_.end() && explorer_->is_beaten_by(candidate, known->rival);
   }
 
   /// The rough point stays in line, unless the exact one is beside it: its F may owe something to the tolerances.
@@ -204,33 +195,12 @@ class Incumbent {
     offer(std::move(exact));
   }
 
-  /// Goes back to where the follower was content, and descends again with the rival in view.
-  static Table<Job> retreat(const Candidate& refuted, const Response& rival) {
-    const Job& end = refuted.end;
-    if (end.origin.point.empty()) return {};
-    Table<Job> jobs(1, {.method = Job::Method::response, .point = end.origin.point});
-    if (end.rivals.count() >= most_rivals || rival.unbounded) return jobs;
-    jobs.push_back({.point = end.origin.point,
-                    .w = end.origin.w,
-                    .penalty = tight_penalty,
-                    .pairings = {Pairing::smaller},
-                    .rivals = end.rivals,
-                    .origin = end.origin});
-    jobs.back().rivals.push_back(rival);
-    return jobs;
-  }
-
   /// The follower prefers z to y. Then (x, z) is a candidate, and so is the best point where either beats the other.
   Table<Job> follow_up(const Candidate& refuted, const Response& rival) {
     --follow_ups_;
     Table<Job> jobs;
-
-    if (context_->uses(Part::retreat) && !refuted.end.origin.point.empty() &&
-        geometry_->distance(refuted.end.origin.point, refuted.point) > same_basin)
-      jobs = retreat(refuted, rival);
     jobs.push_back({.method = Job::Method::response, .point = rival.point});
-    jobs.push_back(
-        {.point = rival.point, .w = rival.w, .penalty = tight_penalty, .rivals = refuted.end.rivals, .origin = rival});
+    jobs.push_back({.point = rival.point, .w = rival.w, .penalty = tight_penalty, .rivals = refuted.end.rivals});
     Table<Response>& kept = jobs.back().rivals;
     if (kept.count() == most_rivals) kept.erase(kept.begin());
     kept.push_back(refuted.local);

@@ -21,9 +21,7 @@ inline bool may_search(const Search& s) { return s.options.starts != 0; }
 inline constexpr std::array plan{
     Stage{Part::warm_start, descend_from_warm_start, [](const Search& s) { return !s.warm_start.empty(); }},
     Stage{Part::central_descents, descend_from_center, [](const Search&) { return true; }},
-    Stage{Part::sweep, run_papers_sweep, is_thorough},
-    Stage{Part::relaxation, descend_from_relaxation,
-          [](const Search& s) { return is_thorough(s) || !s.incumbent.best(); }},
+    Stage{Part::relaxation, descend_from_relaxation, [](const Search& s) { return !s.incumbent.best(); }},
     Stage{Part::pair_tree, branch_on_pairs, is_thorough},
     Stage{Part::random_starts, descend_from_random_starts, may_search},
     Stage{Part::exchange, run_exchange_method,
@@ -50,7 +48,7 @@ class Ledger {
 
 inline void run_plan(Search& search, Ledger& ledger) {
   for (const Stage& stage : plan) {
-    if (search.is_interrupted() || search.incumbent.is_unbounded()) return;
+    if (search.is_over()) return;
     if (!search.context.uses(stage.part) || !stage.applies(search)) continue;
     const double began = search.context.deadline.elapsed(), cutoff = search.incumbent.cutoff();
     stage.run(search);

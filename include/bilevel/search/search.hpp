@@ -32,9 +32,6 @@ class Search {
         incumbent(units, judge, explorer()) {
     // Each rival multiplies the size of a descent, so a larger follower gets fewer of them.
     incumbent.allow_follow_ups(batch_size + 2 * starts / std::max(1, units.pattern().sizes.y - 1));
-    const VariableLimits& region = units.geometry.region;
-    if (units.prover && units.uses(Part::interval_floor) && !units.is_large() && starts > 0)
-      floor_ = units.prover->leader_lower_bound(region.lower.data(), region.upper.data());
   }
 
   /// The calling thread's.
@@ -42,10 +39,7 @@ class Search {
   [[nodiscard]] const Table<double>& center() const { return context.geometry.center; }
 
   [[nodiscard]] bool is_dismissed() const { return dismissed_; }
-  [[nodiscard]] bool is_interrupted() const { return dismissed_ || context.deadline.passed(); }
-  [[nodiscard]] bool is_over() const {
-    return is_interrupted() || incumbent.is_unbounded() || incumbent.cutoff() <= floor_;
-  }
+  [[nodiscard]] bool is_over() const { return dismissed_ || incumbent.is_unbounded() || context.deadline.passed(); }
 
   Table<Candidate> carry_out(Table<Job> jobs) {
     Table<Candidate> ends(jobs.count());
@@ -95,7 +89,6 @@ class Search {
     return made;
   }
 
-  double floor_ = -infinity;  // no feasible point has a lower F
   bool dismissed_ = false;
 };
 

@@ -8,8 +8,8 @@
 #include <bilevel/problem/statement.hpp>
 #include <bilevel/reformulation/formulation.hpp>
 #include <bilevel/search/exact_plan.hpp>
-#include <bilevel/search/new_units.hpp>
 #include <bilevel/search/options.hpp>
+#include <bilevel/search/restarts.hpp>
 #include <bilevel/search/result.hpp>
 #include <bilevel/support/interruption.hpp>
 

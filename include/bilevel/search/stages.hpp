@@ -11,7 +11,6 @@
 #include <bilevel/search/scan.hpp>
 #include <bilevel/search/search.hpp>
 #include <bilevel/search/starts.hpp>
-#include <bilevel/search/sweep.hpp>
 #include <bilevel/search/tangent_walk.hpp>
 
 namespace bilevel::detail {
@@ -26,10 +25,6 @@ inline void solve_locally(Search& search, const Table<double>& point) {
 
 inline void descend_from_warm_start(Search& search) { solve_locally(search, search.warm_start); }
 
-inline void run_papers_sweep(Search& search) {
-  if (!search.is_over()) search.explore(sweep(search.context));
-}
-
 /// One descent that follows the follower's answer, and one that may leave it.
 inline void descend_from_center(Search& search) {
   const bool is_thorough = search.starts > 0 && !search.context.is_large();
@@ -37,7 +32,7 @@ inline void descend_from_center(Search& search) {
   if (is_thorough || !search.incumbent.best()) search.explore_one({.point = search.center()});
 }
 
-/// From where the leader would go if it could choose y too.
+/// From where the leader would go if it could choose y too. That meets the rows, if any point does.
 inline void descend_from_relaxation(Search& search) {
   Table<Job> descents;
   search.explore(Table<Job>(1, {.method = Job::Method::relaxation, .point = search.center()}),
@@ -78,8 +73,7 @@ inline void descend_from_random_starts(Search& search) {
 }
 
 inline void run_exchange_method(Search& search) {
-  if (!search.is_over())
-    search.take(exchange_cuts(search.context, search.explorer(), search.incumbent.frontier(), search.seed));
+  search.take(exchange_cuts(search.context, search.explorer(), search.incumbent.frontier(), search.seed));
 }
 
 inline void scan_over_x(Search& search) {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include <bilevel/certificate/solve_context.hpp>
+#include <bilevel/scaling/geometry.hpp>
 #include <bilevel/scaling/lengths.hpp>
 #include <bilevel/support/random.hpp>
 
@@ -14,10 +14,9 @@ namespace bilevel::detail {
 ///
 /// A point that merely lies near 0, or near a row, is no evidence. So its small entries are put at 0, the others are
 /// moved, and the units are read there, where only the problem's own constants can make all the clues small.
-inline Table<double> finer_start(SolveContext& context, const Table<double>& point) {
+inline Table<double> finer_start(Evaluator<double>& evaluator, const Geometry& geometry, const Table<double>& point) {
   constexpr double negligible = 0.1;  // in lengths
   constexpr double coarse = 1e3;      // the ratio of an objective's scales in the two units
-  const Geometry& geometry = context.geometry;
   const auto is_small = [&](int j, double size) { return std::abs(size) < negligible * geometry.length[j]; };
   Table<double> start = point;
   Random random(0);
@@ -27,7 +26,6 @@ inline Table<double> finer_start(SolveContext& context, const Table<double>& poi
     start[j] = geometry.region.clamp(j, is_small(j, point[j]) ? 0 : moved);
   }
 
-  Evaluator<double>& evaluator = context.evaluator;
   if (!is_defined(evaluator, start) && !is_defined(evaluator, point)) return {};
   Lengths clues(evaluator, geometry.bounds, geometry.region);
   Table<double> length = clues.take();
@@ -43,8 +41,24 @@ inline Table<double> finer_start(SolveContext& context, const Table<double>& poi
   const auto shrinks = [&](double now, double before) { return now > 0 && coarse * now < before; };
   const bool is_coarse =
       shrinks(variation(evaluator, Pattern::F, length), geometry.scale[Pattern::F]) ||
-      shrinks(variation(evaluator, Pattern::f, length, context.pattern().sizes.x), geometry.y_scale[Pattern::f]);
+      shrinks(variation(evaluator, Pattern::f, length, evaluator.pattern().sizes.x), geometry.y_scale[Pattern::f]);
   return is_coarse ? start : Table<double>();
+}
+
+/// Whether a point lies more than a length from the center, in a variable whose length was only estimated there.
+inline bool is_beyond_lengths(const Geometry& geometry, const Table<double>& point) {
+  return std::ranges::any_of(Range{0, point.count()}, [&](int j) {
+    return geometry.is_estimated(j) && std::abs(point[j] - geometry.center[j]) > geometry.length[j];
+  });
+}
+
+/// Large numbers may mean large units, or only a far origin. Whether the latter would give far shorter lengths here.
+inline bool may_be_far_origin(const Geometry& geometry, const Table<double>& point) {
+  constexpr double long_way = 30;
+  return std::ranges::any_of(Range{0, point.count()}, [&](int j) {
+    const double length = geometry.length_at(point, j);
+    return length > long_way && (geometry.is_estimated(j) || length > geometry.length[j]);
+  });
 }
 
 }  // namespace bilevel::detail
