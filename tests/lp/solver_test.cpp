@@ -263,6 +263,31 @@ TEST_CASE("A flat direction is not taken for a curved one after many updates") {
   }
 }
 
+TEST_CASE("A solver that takes another program is as good as new") {
+  lp::Solver reused;
+  for (std::uint64_t seed = 0; seed < 500; ++seed) {
+    const lp::Program program = random_program(seed, 8, seed % 3 > 0);
+    lp::Solver fresh(program);
+    reused.assign(program);
+    CAPTURE(seed);
+    REQUIRE(reused.solve() == fresh.solve());
+    REQUIRE(reused.values() == fresh.values());
+    REQUIRE(reused.duals() == fresh.duals());
+  }
+}
+
+TEST_CASE("A long run through many factorisations ends at the planted optimum") {
+  int long_runs = 0;
+  for (std::uint64_t seed = 0; seed < 6; ++seed) {
+    const Planted planted(seed, {.most_size = 700, .missing_bounds = 0.1 * static_cast<double>(seed % 3)});
+    lp::Solver solver(planted.program);
+    REQUIRE(solver.solve() == lp::Outcome::optimal);
+    CHECK_THAT(solver.objective(), WithinRel(planted.program.objective(planted.x), 1e-10));
+    long_runs += static_cast<int>(solver.iterations() > 200);
+  }
+  CHECK(long_runs > 0);
+}
+
 TEST_CASE("A step goes no farther than it must") {
   lp::Program program;
   program.add_column(0, -5, 5);

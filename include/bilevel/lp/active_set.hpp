@@ -5,8 +5,8 @@
 #include <cstdint>
 
 #include <bilevel/lp/allowance.hpp>
+#include <bilevel/lp/face.hpp>
 #include <bilevel/lp/primal_ratio_test.hpp>
-#include <bilevel/lp/reduced_hessian.hpp>
 #include <bilevel/lp/tableau.hpp>
 
 namespace bilevel::detail::lp {
@@ -27,46 +27,37 @@ class ActiveSet {
  public:
   /// From a feasible point. After `unbounded`, `ray` has the direction.
   Outcome run(Tableau& tableau, Allowance& allowance, Table<Entry>& ray) {
-    if (!rebuild(tableau, allowance)) return Outcome::stopped;
+    if (!face_.rebuild(tableau, allowance)) return Outcome::stopped;
+    level_.clear();
+    full_steps_ = 0;
     StallCounter stall;
-    int full_steps = 0;  // in a row; after the first, they only refine
     for (std::int64_t left = patience(tableau); left > 0; --left) {
-      if (tableau.is_due() || hessian_.is_broken()) {
-        tableau.refresh();
-        absorb_violations(tableau);
-        if (!is_intact(tableau) && !rebuild(tableau, allowance)) return Outcome::stopped;
-      }
-      linearise(tableau);
-      if (full_steps == most_full_steps - 1 && !is_stationary(tableau) && repartition(tableau)) {
-        if (!rebuild(tableau, allowance)) return Outcome::stopped;
-        full_steps = 0;
-      }
-      if (!hessian_.is_singular() && (full_steps >= most_full_steps || is_stationary(tableau))) {
+      if (!maintain(tableau, allowance)) return Outcome::stopped;
+      if (!face_.is_flat() && (full_steps_ >= most_full_steps || is_stationary(tableau))) {
         const int entering = choose_entering(tableau);
         if (entering < 0) return is_stationary(tableau, leniency) ? Outcome::optimal : Outcome::failed;
-        add_superbasic(tableau, entering);
-        full_steps = 0;
+        face_.add_superbasic(tableau, entering);
+        full_steps_ = 0;
       }
       if (allowance.is_spent(tableau)) return Outcome::stopped;
       ++tableau.iterations;
 
-      const double longest = find_direction(tableau);
-      if (hessian_.is_singular() && slope_ >= -tableau.tolerance) {  // flat and level: there is nothing to gain
-        level_.push_back(superbasics_.back());
-        drop_last(tableau);
+      const double longest = face_.find_direction(tableau);
+      Blocker blocker = find_blocker(tableau, face_.direction(), -1, longest);
+      const double least_slope = tableau.tolerance * (blocker.step == infinity ? least_ray_slope : 1);
+      if (face_.is_flat() && dot(face_.direction(), tableau.d.data()) >= -least_slope) {
+        level_.push_back(face_.superbasics().back());
+        face_.drop_last(tableau);
         continue;
       }
-      Blocker blocker = find_blocker(tableau, direction_, -1, longest);
       if (blocker.step == infinity) {
-        ray = direction_;
+        ray = face_.direction();
         return Outcome::unbounded;
       }
       forbid_backward_step(tableau, blocker);
-      add_multiple(blocker.step, direction_, tableau.x.data());
-      if (blocker.step > 0) level_.clear();
-      full_steps = blocker.variable < 0 ? full_steps + 1 : 0;
-      if (blocker.variable >= 0 && !bind(tableau, blocker)) return Outcome::failed;
-      if (blocker.variable >= 0) settle_doubt(tableau);
+      advance(tableau, blocker.step);
+      full_steps_ = blocker.variable < 0 ? full_steps_ + 1 : 0;
+      if (blocker.variable >= 0 && !face_.bind(tableau, blocker)) return Outcome::failed;
       if (stall.stalls(blocker.step * std::abs(blocker.entry) <= tableau.tolerance)) perturb_bounds(tableau);
     }
     return Outcome::failed;
@@ -74,12 +65,12 @@ class ActiveSet {
 
   /// A Basis does not hold the values of the superbasic variables. They are those that minimise over its face.
   void recover_point(Tableau& tableau, Allowance& allowance) {
-    if (!rebuild(tableau, allowance) || superbasics_.empty()) return;
+    if (!face_.rebuild(tableau, allowance) || face_.superbasics().empty()) return;
     linearise(tableau);
-    newton_step(tableau);
-    for (int s = 0; s < superbasics_.count(); ++s) {
-      const int k = superbasics_[s];
-      tableau.move(k, std::clamp(tableau.x[k] + step_[s], tableau.lower[k], tableau.upper[k]));
+    const double step = face_.find_direction(tableau);
+    for (const auto [k, rate] : face_.direction()) {
+      if (tableau.is_basic(k)) break;
+      tableau.move(k, std::clamp(tableau.x[k] + step * rate, tableau.lower[k], tableau.upper[k]));
       tableau.set_place(k, tableau.possible_place(k, Place::between));
     }
     tableau.apply_moves();
@@ -87,58 +78,32 @@ class ActiveSet {
 
  private:
   static constexpr int most_full_steps = 3;
-  static constexpr double leniency = 1e3;  // on the reduced gradient that refinement leaves
+  static constexpr double leniency = 1e3;  // on the reduced gradient that they leave
 
-  /// Makes superbasic as many of the variables between their bounds as have curvature. Returns false if stopped.
-  bool rebuild(Tableau& tableau, Allowance& allowance) {
-    superbasics_.clear();
+  /// Brings the reduced gradient up to date, and the factors if they need it. Returns false if stopped.
+  bool maintain(Tableau& tableau, Allowance& allowance) {
+    if (tableau.is_due() || face_.is_broken()) {
+      tableau.refresh();
+      absorb_violations(tableau);
+      if ((face_.is_broken() || tableau.was_repaired()) && !face_.rebuild(tableau, allowance)) return false;
+    }
+    linearise(tableau);
+    if (full_steps_ != most_full_steps - 1 || is_stationary(tableau) || !face_.repartition(tableau)) return true;
+    full_steps_ = 0;
+    return face_.rebuild(tableau, allowance);
+  }
+
+  void advance(Tableau& tableau, double step) {
+    if (step == 0) return;
     level_.clear();
-    hessian_.clear();
-    if (product_.values.count() != tableau.variables()) {
-      product_.reset(tableau.variables());
-      multipliers_.fill(tableau.program.row_count(), 0);
-      right_.reset(tableau.variables());
-      solved_.reset(tableau.variables());
+    for (const auto [k, rate] : face_.direction()) {
+      tableau.x[k] += step * rate;
+      if (tableau.is_basic(k)) tableau.check_bounds(k);
     }
-    for (int k = 0; k < tableau.variables(); ++k) {
-      if (tableau.freedom[k] != Freedom::both) continue;
-      if (allowance.is_spent(tableau)) return false;
-      add_superbasic(tableau, k);
-      if (hessian_.is_singular()) drop_last(tableau);
-    }
-    return true;
-  }
-
-  /// Newton's steps fail to converge if the basis is ill-conditioned. A superbasic variable that moves some basic one
-  /// far more than itself then changes places with it (Gill, Murray and Saunders 2005). Returns whether any did.
-  bool repartition(Tableau& tableau) {
-    constexpr double lopsided = 10;
-    bool exchanged = false;
-    for (const int entering : superbasics_) {
-      if (tableau.factor.updates() == Factor::most_updates) break;
-      tableau.compute_column(entering);
-      Entry largest{-1, lopsided};
-      for (const Entry& entry : tableau.column)
-        if (std::abs(entry.value) > std::abs(largest.value) && tableau.lower[entry.index] < tableau.upper[entry.index])
-          largest = entry;
-      if (largest.index < 0) continue;
-      tableau.compute_inverse_row(largest.index);
-      tableau.exchange(largest.index, Place::between, entering, largest.value);
-      tableau.weight[entering] = 1;
-      exchanged = true;
-    }
-    if (exchanged) tableau.refresh();
-    absorb_violations(tableau);
-    return exchanged;
-  }
-
-  /// Whether the reduced Hessian still fits the basis, which a refresh may have repaired.
-  [[nodiscard]] bool is_intact(const Tableau& tableau) const {
-    return !hessian_.is_broken() && !tableau.was_repaired();
   }
 
   [[nodiscard]] bool is_stationary(const Tableau& tableau, double factor = 1) const {
-    return std::ranges::all_of(superbasics_,
+    return std::ranges::all_of(face_.superbasics(),
                                [&](int k) { return std::abs(tableau.d[k]) <= factor * tableau.tolerance; });
   }
 
@@ -148,7 +113,7 @@ class ActiveSet {
     const auto lists = [](const Table<int>& list, int k) { return std::ranges::find(list, k) != list.end(); };
     for (int k = 0; k < tableau.variables(); ++k) {
       if (!tableau.is_attractive(k) || std::abs(tableau.d[k]) <= steepest) continue;
-      if (lists(superbasics_, k) || lists(level_, k)) continue;
+      if (lists(face_.superbasics(), k) || lists(level_, k)) continue;
       steepest = std::abs(tableau.d[k]);
       best = k;
     }
@@ -156,148 +121,9 @@ class ActiveSet {
     return best;
   }
 
-  /// Leaves H times the direction in `product_`. Returns the curvature, and sets the size of its terms.
-  double multiply(Tableau& tableau, double& scale) {
-    const ScaledProgram& program = tableau.program;
-    double curvature = 0, largest = 0, largest_entry = 0;
-    scale = 0;
-    for (const auto [k, value] : direction_) {
-      largest = std::max(largest, std::abs(value));
-      if (k >= program.n) continue;
-      product_.add_multiple(value, program.hessian[k]);
-      for (const Entry& entry : program.hessian[k]) {
-        scale += entry.index == k ? std::abs(entry.value) * value * value : 0;
-        largest_entry = std::max(largest_entry, std::abs(entry.value));
-      }
-      tableau.charge(10 + 3 * program.hessian.length(k));
-    }
-    // The direction's small entries are only as exact as its largest allows.
-    scale += largest_entry * largest * largest * pivot_tolerance;
-    for (const auto [k, value] : direction_) curvature += value * product_.values[k];
-    return curvature;
-  }
-
-  void add_superbasic(Tableau& tableau, int entering) {
-    tableau.solve(tableau.program.columns[entering], solved_);
-    direction_.assign(1, {entering, 1});
-    for (const auto [k, value] : solved_) direction_.push_back({k, -value});
-    double scale = 0;
-    const double curvature = multiply(tableau, scale);
-
-    // Z'v is the reduced cost that the costs v would give.
-    step_.clear();
-    for (const int k : superbasics_) step_.push_back(product_.values[k]);
-    right_.clear();
-    product_.drain([&](int k, double value) { right_.push_if(tableau.is_basic(k), k, value); });
-    if (right_.count() > 0 && !superbasics_.empty()) {
-      tableau.solve_transposed(right_, solved_);
-      subtract_prices(tableau, solved_);
-    }
-    hessian_.append(step_, curvature, scale);
-    superbasics_.push_back(entering);
-    tableau.set_place(entering, Place::between);
-    tableau.charge(50 + hessian_.size() * hessian_.size() / 2);
-    settle_doubt(tableau);
-  }
-
-  /// The errors that the factor has gathered enter the curvature along its flattest direction only squared.
-  void settle_doubt(Tableau& tableau) {
-    if (!hessian_.is_doubtful() || hessian_.is_broken()) return;
-    hessian_.find_flattest(step_);
-    expand_step(tableau, 1);
-    double scale = 0;
-    const double curvature = multiply(tableau, scale);
-    product_.drain([](int, double) {});
-    hessian_.set_least_curvature(curvature, scale);
-  }
-
-  /// The direction in all variables, from `factor` times the step of the superbasic ones.
-  void expand_step(Tableau& tableau, double factor) {
-    direction_.clear();
-    for (int s = 0; s < superbasics_.count(); ++s) direction_.push_back({superbasics_[s], factor * step_[s]});
-    for (const auto [k, value] : tableau.solve_for(direction_)) direction_.push_back({k, -value});
-  }
-
-  /// step_ -= the superbasic columns times the multipliers.
-  void subtract_prices(Tableau& tableau, const PackedVector& multipliers) {
-    for (const auto [i, value] : multipliers) multipliers_[i] = value;
-    for (int s = 0; s < superbasics_.count(); ++s) {
-      step_[s] -= dot(tableau.program.columns[superbasics_[s]], multipliers_.data());
-      tableau.charge(4 + tableau.program.columns.length(superbasics_[s]));
-    }
-    for (const Entry& entry : multipliers) multipliers_[entry.index] = 0;
-  }
-
-  /// The last superbasic variable stays where it is, until it is chosen again.
-  void drop_last(Tableau& tableau) {
-    const int k = superbasics_.back();
-    if (tableau.x[k] == tableau.lower[k]) tableau.set_place(k, Place::lower);
-    if (tableau.x[k] == tableau.upper[k]) tableau.set_place(k, Place::upper);
-    superbasics_.pop_back();
-    hessian_.remove(superbasics_.count());
-  }
-
-  void newton_step(Tableau& tableau) {
-    step_.clear();
-    for (const int k : superbasics_) step_.push_back(tableau.d[k]);
-    hessian_.find_direction(step_);
-    tableau.charge(hessian_.size() * hessian_.size());
-  }
-
-  /// Sets the direction, with 1 as its largest superbasic entry, and its slope. Returns the step to its minimum.
-  double find_direction(Tableau& tableau) {
-    newton_step(tableau);
-    double length = 0;
-    for (const double entry : step_) length = std::max(length, std::abs(entry));
-    const double factor = length > 0 ? 1 / length : 0;
-    expand_step(tableau, factor);
-    slope_ = 0;
-    for (int s = 0; s < superbasics_.count(); ++s) slope_ += tableau.d[superbasics_[s]] * factor * step_[s];
-    return hessian_.is_singular() ? infinity : length;
-  }
-
-  /// Puts the blocker at its bound. A basic one gives its place to the superbasic variable with the largest pivot.
-  bool bind(Tableau& tableau, const Blocker& blocker) {
-    const int leaving = blocker.variable;
-    tableau.charge(2 * hessian_.size() * hessian_.size());
-    if (!tableau.is_basic(leaving)) {
-      const auto at = std::ranges::find(superbasics_, leaving);
-      hessian_.remove(static_cast<int>(at - superbasics_.begin()));
-      superbasics_.erase(at);
-      tableau.x[leaving] = tableau.value_at(leaving, blocker.place);
-      tableau.set_place(leaving, blocker.place);
-      return true;
-    }
-    tableau.compute_inverse_row(leaving);
-    step_.fill(superbasics_.count(), 0);
-    subtract_prices(tableau, tableau.inverse_row);
-    const auto largest = std::ranges::max_element(step_, {}, [](double entry) { return std::abs(entry); });
-    const int s = static_cast<int>(largest - step_.begin()), entering = superbasics_[s];
-    const double by_row = -step_[s];
-    tableau.compute_column(entering);
-    const double pivot = tableau.column.find(leaving);
-    if (!Tableau::agree(by_row, pivot) && !tableau.is_fresh()) {
-      tableau.request_refresh();
-      return true;
-    }
-    if (!(pivot * by_row > 0)) return false;
-    for (double& entry : step_) entry /= -by_row;
-    hessian_.remove(s, step_);
-    superbasics_.erase(superbasics_.begin() + s);
-    tableau.exchange(leaving, blocker.place, entering, pivot);
-    tableau.weight[entering] = 1;
-    return true;
-  }
-
-  Table<int> superbasics_;
-  Table<int> level_;  // variables that were tried at this point, and gain nothing
-  ReducedHessian hessian_;
-  Table<double> step_;  // one number for each superbasic variable
-  Table<Entry> direction_;
-  double slope_ = 0;
-  Accumulator product_;
-  Table<double> multipliers_;
-  PackedVector right_, solved_;
+  Face face_;
+  Table<int> level_;    // variables that were tried at this point, and gave a flat direction without a slope
+  int full_steps_ = 0;  // Newton steps in a row; after the first, they only refine
 };
 
 }  // namespace bilevel::detail::lp

@@ -20,6 +20,7 @@ class DualSimplex {
   Outcome run(Tableau& tableau, Allowance& allowance, double cutoff) {
     prepare(tableau);
     StallCounter stall;
+    const std::int64_t first_iteration = tableau.iterations;
     for (std::int64_t left = patience(tableau); left > 0; --left) {
       if (tableau.is_due()) refresh(tableau);
       const int leaving = choose_leaving(tableau);
@@ -49,6 +50,10 @@ class DualSimplex {
       }
       if (!(pivot * entering.entry > 0)) return Outcome::failed;
       const bool degenerate = std::abs(tableau.d[entering.variable]) <= tableau.tolerance;
+      if (tableau.iterations - first_iteration < brief_run)
+        guess_weights(tableau, leaving, entering.variable, pivot);
+      else
+        update_weights(tableau, leaving, entering.variable, pivot);
       exchange(tableau, leaving, destination, entering, pivot);
       if (stall.stalls(degenerate)) perturb(tableau);
     }
@@ -58,6 +63,9 @@ class DualSimplex {
   [[nodiscard]] double ray_sign() const { return ray_sign_; }
 
  private:
+  /// Exact weights cost one more solve a pivot. That halves the work of a long run, but a re-solve ends before it pays.
+  static constexpr int brief_run = 100;
+
   static constexpr double least_weight = 1e-4;
   static constexpr double trusted_share = 0.25;  // of its true weight; a row that was guessed lighter competes again
   static constexpr double rounding = 1e-12;      // of a sum's terms
@@ -148,10 +156,18 @@ class DualSimplex {
     objective_ += tableau.d[entering] * step;
     tableau.x[entering] += step;
     tableau.step_basics(step, tableau.column);
-    update_weights(tableau, leaving, entering, pivot);
     tableau.update_reduced_costs(leaving, entering, point.entry);
     tableau.exchange(leaving, destination, entering, pivot);
     ++tableau.iterations;
+  }
+
+  /// Devex's estimate of what `update_weights` computes.
+  static void guess_weights(Tableau& tableau, int leaving, int entering, double pivot) {
+    const double weight = tableau.weight[leaving] / (pivot * pivot);
+    for (const auto [k, value] : tableau.column)
+      tableau.weight[k] = std::max(tableau.weight[k], value * value * weight);
+    tableau.weight[entering] = std::max(weight, least_weight);
+    tableau.charge(tableau.column.count());
   }
 
   /// Row k of the inverse loses column[k] / pivot times the leaving row.

@@ -74,7 +74,8 @@ class Factor {
   }
 
   /// result = B^-1 right, from rows to basic variables. An `entering` column is remembered for `update`.
-  [[gnu::flatten]] void solve(Entries right, PackedVector& result, FactorWorkspace& space, bool entering = false) const {
+  [[gnu::flatten]] void solve(Entries right, PackedVector& result, FactorWorkspace& space,
+                              bool entering = false) const {
     Accumulator& sum = space.sum;
     int work = overhead() + etas_.nonzeros();
     for (const auto [row, value] : right) sum.add(slot_of_row_[row], value);
@@ -102,7 +103,8 @@ class Factor {
   }
 
   /// result = B^-T right, from basic variables to rows. A `leaving` unit vector is remembered for `update`.
-  [[gnu::flatten]] void solve_transposed(Entries right, PackedVector& result, FactorWorkspace& space, bool leaving = false) const {
+  [[gnu::flatten]] void solve_transposed(Entries right, PackedVector& result, FactorWorkspace& space,
+                                         bool leaving = false) const {
     Accumulator& sum = space.sum;
     int work = overhead() + upper_.vectors.nonzeros() - upper_rows_.vectors.nonzeros();
     for (const auto [variable, value] : right) sum.add(slot_of_variable_[variable], value);

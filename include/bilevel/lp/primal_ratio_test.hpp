@@ -11,6 +11,9 @@
 // What the primal simplex and the active-set method share: how far a feasible point can move.
 namespace bilevel::detail::lp {
 
+/// In tolerances. The entries that the ratio test ignores could explain a gentler slope along a ray.
+inline constexpr double least_ray_slope = 30;
+
 /// The variable that ends a step, if any.
 struct Blocker {
   int variable = -1;

@@ -70,9 +70,6 @@ class PrimalSimplex {
  private:
   static constexpr double worst_overestimate = 9;  // of a squared length, before the reference framework is renewed
 
-  /// In tolerances. The entries that the ratio test ignores could explain a gentler slope.
-  static constexpr double least_ray_slope = 30;
-
   void refresh(Tableau& tableau) {
     tableau.refresh();
     absorb_violations(tableau);
