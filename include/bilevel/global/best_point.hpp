@@ -7,13 +7,23 @@
 
 namespace bilevel::detail::global {
 
-/// The size against which a gap counts, for this value of the form's objective and in its units. It is 1 + |F|, unless
-/// that is mostly a constant, or F's units are tiny.
-inline double size_of_F(const MatrixForm& form, double objective) {
-  constexpr double resolved = 1e-9;  // a smaller part of F would drown in its rounding
-  const double F = std::abs(form.F_origin + form.F_unit * objective);
-  return std::max(std::min((1 + F) / form.F_unit, 1 + std::abs(objective)), resolved * F / form.F_unit);
-}
+/// The size against which a gap in F counts. It is 1 + |F|, unless that is mostly a constant, or F's units are tiny.
+class GapScale {
+ public:
+  /// A linear F that cancels to 0 is known only to some digits of its terms. The unit of a quadratic one says less:
+  /// that of (y - 1e4)^2 is 1e8.
+  explicit GapScale(const MatrixForm& form)
+      : origin_(form.F_origin), unit_(form.F_unit), floor_(form.program.products.empty() ? resolved * unit_ : 0) {}
+
+  [[nodiscard]] double size_at(double F) const {
+    return std::max({std::min(1 + std::abs(F), unit_ + std::abs(F - origin_)), resolved * std::abs(F), floor_});
+  }
+
+ private:
+  static constexpr double resolved = 1e-7;  // a gap in a smaller part of a number would drown in its rounding
+
+  double origin_, unit_, floor_;
+};
 
 /// The best point of the KKT program that meets all pairs.
 class BestPoint {
@@ -32,7 +42,9 @@ class BestPoint {
 
   void set_tolerance(double tolerance) {
     tolerance_ = tolerance;
-    if (exists()) cutoff_ = std::min(cutoff_, value_ - tolerance_ * size_of_F(*form_, value_));
+    if (!exists()) return;
+    const double size = GapScale(*form_).size_at(form_->F_of(value_));
+    cutoff_ = std::min(cutoff_, value_ - tolerance_ * size / form_->F_unit);
   }
 
   /// Returns whether it is a gain.

@@ -42,7 +42,7 @@ class Domain {
   [[nodiscard]] double imposed(int k, bool is_upper) const { return imposed_[k].at(is_upper); }
 
   [[nodiscard]] bool is_tight(const Bound& bound) const {
-    return bound.slack(imposed(bound.variable, !bound.is_upper)) <= 0;
+    return bound.slack(imposed(bound.variable, !bound.is_upper)) <= bound.rounding();
   }
   [[nodiscard]] bool is_open(const Pair& pair) const {
     return !is_tight(pair.constraint) && !is_tight(pair.multiplier);
@@ -56,8 +56,9 @@ class Domain {
   /// The variables whose imposed bounds have changed since this list was last cleared.
   Table<int>& touched() { return touched_; }
 
-  bool impose(const Bound& bound) {
-    const int k = bound.variable;
+  bool impose(const Bound& wanted) {
+    const int k = wanted.variable;
+    const Bound bound = wanted.not_beyond(imposed(k, !wanted.is_upper));
     if (bound.slack(imposed(k, bound.is_upper)) >= 0) return true;
     if (is_violated(bound)) return false;
     decisions_.push_back(bound);

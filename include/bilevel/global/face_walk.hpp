@@ -105,7 +105,7 @@ class FaceWalk {
     for (int p = 0; p < is_active_.count(); ++p) {
       const Bound held = (is_active_[p] != 0 ? kkt_->pairs[p].constraint : kkt_->pairs[p].multiplier).tight();
       double& end = (held.is_upper ? upper_ : lower_)[held.variable];
-      if (held.slack(end) < 0) end = held.value;
+      if (held.slack(end) < 0) end = held.not_beyond((held.is_upper ? lower_ : upper_)[held.variable]).value;
     }
     for (const int k : face_.variables()) face_.set_bounds(k, lower_[k], upper_[k]);
     if (!kkt_->has_convex_F()) face_.set_costs(tangent_costs(*kkt_, point));

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 
 #include <bilevel/lp/program.hpp>
 #include <bilevel/reformulation/matrix_form.hpp>
@@ -25,6 +26,14 @@ struct Bound {
 
   /// The bound that leaves this one no slack.
   [[nodiscard]] Bound tight() const { return {variable, !is_upper, value}; }
+
+  /// Two statements of one limit may round this far apart.
+  [[nodiscard]] double rounding() const { return zero_tolerance / 10 * (1 + std::abs(value)); }
+
+  /// This bound, or the opposite end of its variable's range if only rounding puts it beyond that.
+  [[nodiscard]] Bound not_beyond(double end) const {
+    return slack(end) < 0 && slack(end) >= -rounding() ? Bound{variable, is_upper, end} : *this;
+  }
 
   bool operator==(const Bound&) const = default;
 };

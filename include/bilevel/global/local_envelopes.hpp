@@ -54,18 +54,19 @@ class LocalEnvelopes {
     return !is_ready || domain.propagate();
   }
 
-  /// Replaces the last rows of the relaxation, two for each product.
+  /// Replaces the last rows of the relaxation, two for each product, and keeps the factors where those hold.
   void write(const Domain& domain, Subprogram& relaxation) const {
     lp::Solver& solver = relaxation.solver();
     const int first = relaxation.variables().count() - solver.program().column_count();
     Table<int> old(solver.program().row_count() - first);
     std::iota(old.begin(), old.end(), first);
     solver.remove_rows(old);
+    for (const int j : factors_) relaxation.set_bounds(j, domain.lower(j), domain.upper(j));
     for (const ProductColumn& product : products_)
       for (const bool is_upper : {false, true}) {
         const bool other = kkt_->program.cost[product.column] > 0 ? is_upper : !is_upper;
-        Row row = envelope_row(product, {product.first, is_upper, domain.known(product.first, is_upper)},
-                               {product.second, other, domain.known(product.second, other)});
+        Row row = envelope_row(product, end_of(domain, product.first, is_upper, product.second),
+                               end_of(domain, product.second, other, product.first));
         for (lp::Entry& entry : row.entries) entry.index = relaxation.local(entry.index);
         solver.add_row(row.entries, row.lower, row.upper);
       }
@@ -73,6 +74,12 @@ class LocalEnvelopes {
 
  private:
   static constexpr double rounding = 1e-12;
+
+  /// Beside a fixed factor the product is linear, and the other needs no bound.
+  static Bound end_of(const Domain& domain, int factor, bool is_upper, int other) {
+    const bool is_linear = domain.lower(other) == domain.upper(other) && domain.lower(factor) < domain.upper(factor);
+    return {factor, is_upper, is_linear ? 0 : domain.known(factor, is_upper)};
+  }
 
   /// From a cold start, so that the ranges depend on the node alone.
   void prepare_ranges(const Domain& domain) {

@@ -45,6 +45,12 @@ class Relaxation {
   [[nodiscard]] Domain& domain() { return domain_; }
   [[nodiscard]] const LocalEnvelopes& envelopes() const { return envelopes_; }
 
+  /// Whether the point meets the pairs that the node leaves open. It meets the others to the solver's tolerance.
+  [[nodiscard]] bool is_complementary() const {
+    return std::ranges::none_of(kkt_->pairs,
+                                [&](const Pair& pair) { return pair.is_violated(point_) && domain_.is_open(pair); });
+  }
+
   [[nodiscard]] std::int64_t work() const {
     return work_ + domain_.work() + envelopes_.work() + program_.solver().work() +
            (multipliers_ ? multipliers_->solver().work() : 0);
@@ -182,7 +188,7 @@ class Relaxation {
     double longest = 0;
     for (const double entry : ray) longest = std::max(longest, std::abs(entry));
     for (int k = 0; k < ray.count(); ++k)
-      if (std::abs(ray[k]) > zero_tolerance / far_out * longest) point_[k] += far_out * ray[k] / longest;
+      if (std::abs(ray[k]) > zero_tolerance * longest) point_[k] += far_out * ray[k] / longest;
   }
 
   /// A variable cannot move farther from its bound than `room` over its reduced cost.

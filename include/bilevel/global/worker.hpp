@@ -60,8 +60,8 @@ class Worker {
     const Table<double>& point = relaxation_.point();
     if (relaxation_.state() == Relaxation::State::solved) {
       if (report_.relaxed_point.empty()) report_.relaxed_point = point;
-      if (kkt_->is_complementary(point)) report_.best.offer(point);
-    } else if (relaxation_.state() == Relaxation::State::unbounded && kkt_->is_complementary(point)) {
+      if (relaxation_.is_complementary()) report_.best.offer(point);
+    } else if (relaxation_.state() == Relaxation::State::unbounded && relaxation_.is_complementary()) {
       if (kkt_->has_convex_F() || falls_without_limit(relaxation_.ray_start(), point))
         report_.best.offer_ray_from(relaxation_.ray_start());
       else

@@ -43,6 +43,8 @@ struct MatrixForm {
   [[nodiscard]] Range ys() const { return {x_count, columns.count()}; }
   [[nodiscard]] bool is_x(int column) const { return column < x_count; }
 
+  [[nodiscard]] double F_of(double objective) const { return F_origin + F_unit * objective; }
+
   /// From values of the columns to the problem's variables, and back.
   [[nodiscard]] Table<double> point_of(const Table<double>& values) const {
     Table<double> point = origin;

@@ -61,6 +61,14 @@ class MatrixReader {
     return value;
   }
 
+  /// Away from 0, what should be no constant at all comes out as a rounding error of the terms.
+  [[nodiscard]] double without_noise(double constant, lp::Entries entries) const {
+    constexpr double noise = 1e-15;
+    double size = 0;
+    for (const auto [j, value] : entries) size += std::abs(value * form_.origin[j]);
+    return std::abs(constant) <= noise * size ? 0 : constant;
+  }
+
   void read_leader_objective() {
     const FunctionPattern& F = pattern_->functions[Pattern::F];
     form_.F_origin = finite(evaluator_->values()[Pattern::F]);
@@ -85,18 +93,20 @@ class MatrixReader {
       couplings[i].push_back({j, value});
       if (!form_.is_x(j) && j != i) couplings[j].push_back({i, value});
     }
-    for (const Table<lp::Entry>& entries : couplings) form_.couplings.add(entries);
+    for (int j = 0; j < couplings.count(); ++j) {
+      form_.couplings.add(couplings[j]);
+      form_.columns[j].slope = without_noise(form_.columns[j].slope, couplings[j]);
+    }
   }
 
   void read_row(int row) {
     const bool is_equality = pattern_->is_equality(row), is_followers = pattern_->is_followers(row);
-    const double limit = -evaluator_->values()[row];
-    if (limit == infinity && !is_equality) return;
-    finite(limit);
+    if (evaluator_->values()[row] == -infinity && !is_equality) return;
     entries_.clear();
     for (const int entry : pattern_->functions[row].gradient)
       if (const double value = finite(evaluator_->gradients()[entry]); value != 0)
         entries_.push_back({pattern_->gradient_variables[entry], value});
+    const double limit = without_noise(-finite(evaluator_->values()[row]), entries_);
 
     // Narrows the range of `factor` times less than this row.
     const auto narrow = [&](double factor, double& lower, double& upper) {
@@ -153,6 +163,19 @@ class MatrixReader {
 /// The matrices of a problem around `origin`, if it is of that class.
 inline std::optional<MatrixForm> read_matrices(Evaluator<double>& evaluator, const Table<double>& origin) {
   return has_matrix_degrees(evaluator) ? MatrixReader(evaluator, origin).read() : std::nullopt;
+}
+
+/// Around 0, but for the variables whose bounds keep them far from it.
+inline std::optional<MatrixForm> read_matrices(Evaluator<double>& evaluator) {
+  constexpr double many_widths = 100;
+  Table<double> origin(evaluator.pattern().variables(), 0);
+  std::optional<MatrixForm> form = read_matrices(evaluator, origin);
+  if (!form) return std::nullopt;
+  for (int j = 0; j < origin.count(); ++j)
+    if (const double lower = form->program.lower[j], width = form->program.upper[j] - lower;
+        width > 0 && std::abs(lower) > many_widths * width)
+      origin[j] = lower;
+  return origin == form->origin ? std::move(form) : read_matrices(evaluator, origin);
 }
 
 }  // namespace bilevel::detail

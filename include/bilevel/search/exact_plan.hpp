@@ -94,7 +94,7 @@ inline std::optional<Result> solve_exactly(SolveContext& context, Verifier& veri
   if ((options.starts == 0 && !options.global) || !context.uses(Part::exact_tree) ||
       !context.geometry.undefined.empty())
     return std::nullopt;
-  std::optional<MatrixForm> form = read_matrices(context.evaluator, Table<double>(context.start.count(), 0));
+  std::optional<MatrixForm> form = read_matrices(context.evaluator);
   if (!form) return std::nullopt;
   return ExactPlan(context, verifier, options, ledger).run(std::move(*form), warm_start);
 }

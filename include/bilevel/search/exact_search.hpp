@@ -36,6 +36,7 @@ class ExactSearch {
           std::move(form),
           global::Settings{gap_tolerance_of(options_->gap_tolerance), static_cast<std::uint64_t>(options_->seed),
                            options_->threads, context_->deadline});
+      scales_.emplace_back(tree_->form());
       checked_value_ = infinity;
       for (const Table<double>& start : starts) tree_->start_from(start, work);
       take_stock();
@@ -76,7 +77,7 @@ class ExactSearch {
   [[nodiscard]] bool is_stopped() const { return !stop_.empty() || context_->deadline.passed(); }
   [[nodiscard]] bool has_answer() const { return best_ && best_->feasible(); }
   [[nodiscard]] bool is_infeasible() const { return bound_ == infinity; }
-  [[nodiscard]] bool is_settled() const { return is_unbounded_ || (has_answer() && with_bound(*best_).optimal()); }
+  [[nodiscard]] bool is_settled() const { return has_answer() && (is_unbounded_ || with_bound(*best_).optimal()); }
 
   /// Not once it is stopped.
   [[nodiscard]] global::GlobalSearch& tree() { return *tree_; }
@@ -89,12 +90,14 @@ class ExactSearch {
   [[nodiscard]] Result result() const {
     const Watch uninterrupted(nullptr);
     Result result = best_ ? *best_ : result_at(*context_, context_->geometry.center, Status::no_feasible_point);
-    if (result.status == Status::unbounded && bound_ > -infinity) {
-      result.status = Status::solved;
+    if (result.feasible() && (is_unbounded_ || (result.status == Status::unbounded && bound_ > -infinity))) {
+      // What the tree proves replaces the last line, on what descents suggest.
+      result.status = is_unbounded_ ? Status::unbounded : Status::solved;
       result.message.resize(result.message.rfind('\n'));
+      if (is_unbounded_) result.message += "\nIt is proved that the leader is unbounded, along a ray of feasible points.";
     }
     const bool is_cut_short = !stop_.empty() || (is_stopped() && !is_settled() && !is_infeasible());
-    if (is_cut_short && result.status != Status::stopped && !is_unbounded_) {
+    if (is_cut_short && result.status != Status::stopped && result.status != Status::unbounded) {
       result.status = Status::stopped;
       result.message =
           (stop_.empty() ? "Stopped at the time limit." : stop_) +
@@ -109,13 +112,10 @@ class ExactSearch {
     if (!is_stopped() && !finishes_before(context_->deadline, work)) stop_ = "Stopped at the time limit.";
   }
 
-  /// From the form's objective to the problem's F, in the form to minimise.
-  [[nodiscard]] double F_of(double value) const { return tree_->form().F_origin + tree_->form().F_unit * value; }
-
   [[nodiscard]] double size_at(double F) const {
-    if (!tree_ || !std::isfinite(F)) return 1;
-    const MatrixForm& form = tree_->form();
-    return form.F_unit * global::size_of_F(form, (F - form.F_origin) / form.F_unit);
+    double size = 0;
+    for (const global::GapScale& scale : scales_) size = std::max(size, scale.size_at(F));
+    return size > 0 && std::isfinite(size) ? size : 1;
   }
 
   [[nodiscard]] bool prefers(const Result& other) const {
@@ -139,9 +139,11 @@ class ExactSearch {
     const MatrixForm& form = tree_->form();
     const double value = tree_->lower_bound();
     if (std::isfinite(value))
-      bound_ = std::max(bound_, F_of(value) - rounding * (std::abs(form.F_origin) + form.F_unit * std::abs(value)));
+      bound_ = std::max(bound_, form.F_of(value) - rounding * (std::abs(form.F_origin) + form.F_unit * std::abs(value)));
     else if (value == infinity && !has_seen_point_)
       bound_ = infinity;
+    is_unbounded_ = tree_->best().is_unbounded();
+    if (is_unbounded_) bound_ = -infinity;
     has_seen_point_ = has_seen_point_ || tree_->best().exists();
 
     // A check may cost more than a small tree, so it waits for the end unless the point could be needed sooner.
@@ -157,30 +159,38 @@ class ExactSearch {
   void write_log(bool always) {
     if (!log_.is_on()) return;
     const Watch uninterrupted(nullptr);
-    const double F = std::min(F_of(tree_->best().value()), has_answer() ? sign_ * best_->F : infinity);
+    const double F = std::min(tree_->form().F_of(tree_->best().value()), has_answer() ? sign_ * best_->F : infinity);
     log_.write({tree_->nodes(), F, bound_, size_at(F)}, always);
+  }
+
+  /// At a tie, the last digit of x may leave the follower a tiny gain along a whole ray. Then other digits are tried.
+  Finding verify_nearby(Table<double>& point) {
+    constexpr double last_digits = 4 * std::numeric_limits<double>::epsilon();
+    const int tries = context_->is_large() ? 1 : 8;
+    const Table<double> found = point;
+    Random random(0);
+    for (int k = 1;; ++k) {
+      context_->geometry.bounds.joint.clamp(point);
+      point = context_->point_of(context_->x_of(point), context_->y_of(point));
+      Finding finding = verifier_->verify(point);
+      if (finding.passes() || !finding.assessment.is_admissible() || k == tries) return finding;
+      for (const int j : tree_->form().xs()) point[j] = found[j] * (1 + random.uniform(-last_digits, last_digits));
+    }
   }
 
   /// The tree's best point becomes the result only by the same check as `check` makes. Returns whether it does.
   bool check_best() {
-    const global::BestPoint& found = tree_->best();
-    const double value = found.is_unbounded() ? -infinity : found.value();
+    const double value = tree_->best().value();
     if (std::exchange(checked_value_, value) == value) return false;
 
     Table<double> point = tree_point();
-    context_->geometry.bounds.joint.clamp(point);
-    point = context_->point_of(context_->x_of(point), context_->y_of(point));
-    const Finding finding = verifier_->verify(point);
+    const Finding finding = verify_nearby(point);
     if (!finding.passes()) return false;
-    Result result = result_at(*context_, point, found.is_unbounded() ? Status::unbounded : Status::solved);
+    Result result = result_at(*context_, point, Status::solved);
     Follower follower(context_->evaluator, context_->geometry, Deadline());
     certify(result, *context_, point, finding, follower.respond(point).w);
-    if (!found.is_unbounded() && !prefers(result)) return false;
-
-    is_unbounded_ = found.is_unbounded();
-    if (is_unbounded_) bound_ = -infinity;
-    result.message +=
-        is_unbounded_ ? "\nIt is proved that the leader is unbounded, along a ray from this point." : no_bound_note;
+    if (!prefers(result)) return false;
+    result.message += no_bound_note;
     best_ = std::move(result);
     return true;
   }
@@ -191,6 +201,7 @@ class ExactSearch {
   double sign_;  // times the user's F is minimised
   ProgressLog log_;
   std::unique_ptr<global::GlobalSearch> tree_;
+  Table<global::GapScale> scales_;  // of each tree so far
   std::optional<Result> best_;  // without the bound
   std::string stop_;            // why it may not go on
   double bound_ = -infinity, checked_value_ = infinity;
