@@ -81,7 +81,7 @@ test_tables() {
 
 test_json_lines() {
   succeeds $clark --jsonl
-  prints 1 "^\{\"name\":\"$clark\",$point,\"status\":\"solved\",\"feasible\":true,\"certificate\":\"convex\",\"seconds\":$number\}$"
+  prints 1 "^\{\"name\":\"$clark\",$point,\"status\":\"solved\",\"feasible\":true,\"certificate\":\"convex\",\"F_bound\":$number,\"optimal\":true,\"seconds\":$number\}$"
 
   local method lambda
   for method in gauss-newton pseudo-inverse levenberg-marquardt; do
@@ -128,6 +128,9 @@ test_refusals() {
   refuses 'TollSettingP1 is not in --set paper' TollSettingP1 --set paper
   refuses '--lambda needs' --lambda 1
   refuses '--threads needs' --method gauss-newton --threads 2
+  refuses '--global needs' --method gauss-newton --global
+  refuses '--time-limit needs' --method gauss-newton --time-limit 1
+  for bad in -1 nan soon; do refuses '--time-limit' $clark --time-limit "$bad"; done
   refuses '--size needs' --size 5
   refuses '--size does not apply' $clark --size 5
   refuses '--explain needs' --explain

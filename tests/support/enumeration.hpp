@@ -104,8 +104,7 @@ struct Bilevel {
   [[nodiscard]] double optimum() const {
     constexpr double box = 2e4;
     const double inner = optimum_within(box);
-    const bool may_fall = inner < infinity && (inner < -1 || !leader.Q.isZero());
-    return may_fall && optimum_within(2 * box) < inner - 1e-3 * (1 + std::abs(inner)) ? -infinity : inner;
+    return inner < -box / 1000 && optimum_within(2 * box) < inner - 1e-3 * (1 + std::abs(inner)) ? -infinity : inner;
   }
 
   /// Some multipliers of each answer belong to independent rows. For each such set, they are linear in t.

@@ -48,7 +48,7 @@ class RandomBilevel : public Bilevel {
     units.f_offset = happens(0.5) ? units.f_factor * power(9) : 0;
     for (double& factor : units.of_rows) factor = power(9);
     if (happens(0.5))
-      for (double& factor : units.of_variables) factor = power(4);
+      for (double& factor : units.of_variables) factor = std::exp2(random_.below(29) - 14);  // so that ties stay exact
     else if (happens(0.5))
       for (double& origin : units.origin) origin = std::round(power(6));
     return units;

@@ -14,6 +14,8 @@ std::string to_json(const Run& run) {
   } else {
     object["feasible"] = run.feasible;
     object["certificate"] = run.certificate;
+    object["F_bound"] = run.F_bound;  // null if it is infinite
+    object["optimal"] = run.optimal;
   }
   object["seconds"] = run.seconds;
   return object.dump();

@@ -50,15 +50,23 @@ Run run_of(const Example& example, const bilevel::Result& result) {
   Run run = run_ending_at(example, result, to_string(result.status), result.seconds);
   run.feasible = result.feasible();
   run.certificate = to_string(result.certificate);
+  run.F_bound = result.F_bound;
+  run.optimal = result.optimal();
   return run;
 }
 
+bilevel::SolveOptions options_of(const Request& request) {
+  bilevel::SolveOptions options{.threads = request.threads, .global = request.global};
+  if (request.time_limit) options.time_limit = *request.time_limit;
+  return options;
+}
+
 /// Many problems keep the threads busier when each thread takes whole problems.
-void solve_as_batch(std::span<const Example> examples, int threads, const Report& report) {
+void solve_as_batch(std::span<const Example> examples, const bilevel::SolveOptions& options, const Report& report) {
   std::vector<bilevel::Problem> problems;
   for (const Example& example : examples) problems.push_back(example.problem);
-  const auto results = with_progress(fmt::format("{} problems on {} threads", problems.size(), threads),
-                                     [&] { return bilevel::solve_all(problems, {.threads = threads}); });
+  const auto results = with_progress(fmt::format("{} problems on {} threads", problems.size(), options.threads),
+                                     [&] { return bilevel::solve_all(problems, options); });
   for (std::size_t i = 0; i < examples.size(); ++i) report(run_of(examples[i], results[i]));
 }
 
@@ -79,7 +87,7 @@ bilevel::StationaryRun find_stationary_by(Method method, const bilevel::Problem&
 
 void run_method(const Request& request, std::span<const Example> examples, const Report& report) {
   if (request.threads > 1 && examples.size() > 1) {
-    solve_as_batch(examples, request.threads, report);
+    solve_as_batch(examples, options_of(request), report);
     return;
   }
   std::size_t begun = 0;
@@ -87,7 +95,7 @@ void run_method(const Request& request, std::span<const Example> examples, const
     const std::string progress = fmt::format("[{}/{}] {}", ++begun, examples.size(), example.name);
     if (request.method == Method::solve) {
       report(with_progress(
-          progress, [&] { return run_of(example, bilevel::solve(example.problem, {.threads = request.threads})); }));
+          progress, [&] { return run_of(example, bilevel::solve(example.problem, options_of(request))); }));
     } else {
       for (const double lambda : lambdas_of(request))
         report(with_progress(progress, [&] { return run_stationary(request, example, lambda); }));

@@ -22,6 +22,9 @@ void check_combination(const Request& request) {
           "--lambda needs one of the paper's methods, as in --method gauss-newton");
   require(request.threads >= 1, "--threads must be at least 1");
   require(request.threads == 1 || solving, "--threads needs --method solve");
+  require(!request.global || solving, "--global needs --method solve");
+  require(!request.time_limit || solving, "--time-limit needs --method solve");
+  require(request.time_limit.value_or(0) >= 0, "--time-limit must not be negative or NaN");
   require(!request.size || !request.names.empty(), "--size needs the name of a scalable problem");
   require(!request.explain || !request.names.empty(), "--explain needs the name of a problem");
 }
@@ -46,6 +49,8 @@ std::optional<Request> read_request(int argc, const char* const* argv) {
   app.add_option("--size", request.size, "The size of a scalable problem: N, or the side of its grid")
       ->check(CLI::Number.description(""));
   app.add_option("--threads", request.threads, "Threads for solve. The answers do not depend on it. Default: 1");
+  app.add_flag("--global", request.global, "Let solve go on until F is proved optimal");
+  app.add_option("--time-limit", request.time_limit, "Seconds that solve may take for each problem. Default: no limit");
   CLI::Option* const jsonl = app.add_flag("--jsonl", request.jsonl, "Print one JSON object a run, not a table");
   CLI::Option* const list =
       app.add_flag("--list", request.list, "Describe the problems, and run nothing")->excludes(jsonl);

@@ -17,6 +17,8 @@ struct Request {
   std::vector<double> lambdas;  ///< None means the paper's five.
   std::optional<int> size;
   int threads = 1;
+  bool global = false;
+  std::optional<double> time_limit;  ///< In seconds, for each problem.
   bool jsonl = false;
   bool list = false;
   bool explain = false;

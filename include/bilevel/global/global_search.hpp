@@ -49,6 +49,7 @@ class GlobalSearch {
   [[nodiscard]] const BestPoint& best() const { return best_; }
   [[nodiscard]] double lower_bound() const { return tree_.lower_bound(best_.cutoff()); }
   [[nodiscard]] long nodes() const { return tree_.nodes(); }
+  [[nodiscard]] std::size_t open_bytes() const { return tree_.bytes(); }
   [[nodiscard]] std::int64_t work() const { return tree_work_ + heuristics_.work(); }
   [[nodiscard]] bool has_convex_F() const { return kkt_.has_convex_F(); }
 
