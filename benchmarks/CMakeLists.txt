@@ -4,6 +4,7 @@ if(PkgConfig_FOUND)
   pkg_check_modules(cminpack QUIET IMPORTED_TARGET cminpack)
   pkg_check_modules(nlopt QUIET IMPORTED_TARGET nlopt)
   pkg_check_modules(ipopt QUIET IMPORTED_TARGET ipopt)
+  pkg_check_modules(cbc QUIET IMPORTED_TARGET cbc)  # Clp comes with it.
 endif()
 
 # TinySolver is one header, and needs nothing else from Ceres.
@@ -29,9 +30,11 @@ endfunction()
 
 bilevel_require(CLI11 2.1 https://github.com/CLIUtils/CLI11.git v2.4.2)
 bilevel_require(fmt 8 https://github.com/fmtlib/fmt.git 11.0.2)
+bilevel_require(nlohmann_json 3.10 https://github.com/nlohmann/json.git v3.11.3)
 
 add_benchmark(speed bilevel::compiled tiny_solver PkgConfig::cminpack PkgConfig::nlopt PkgConfig::ipopt)
 add_benchmark(scale bilevel::compiled PkgConfig::ipopt)
+add_benchmark(exact bilevel::compiled PkgConfig::cbc nlohmann_json::nlohmann_json)
 add_benchmark(paper)
 add_benchmark(ablation)
 target_include_directories(bench_ablation PRIVATE "${PROJECT_SOURCE_DIR}/tests")  # It shares the tests' problems.

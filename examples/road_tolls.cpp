@@ -42,7 +42,8 @@ struct City {
         if (column + 1 < side) add_street(here, here + 1, row % (side - 1) == 0);
         if (row + 1 < side) add_street(here, here + side, column % (side - 1) == 0);
       }
-    for (int k = 0; k < trip_count; ++k) trips.push_back({below(2 * side), crossings - 1 - below(2 * side), 10.0 + below(90)});
+    for (int k = 0; k < trip_count; ++k)
+      trips.push_back({below(2 * side), crossings - 1 - below(2 * side), 10.0 + below(90)});
   }
 
   /// What all drivers spend, with or without the roads' own costs. y holds the share of each trip on each road.

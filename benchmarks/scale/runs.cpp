@@ -9,7 +9,7 @@
 #include <bilevel/stationarity/find_stationary.hpp>
 #include <bolib/bolib.hpp>
 
-#include "scale/child.hpp"
+#include "support/child.hpp"
 #include "support/ipopt.hpp"
 
 namespace bench {

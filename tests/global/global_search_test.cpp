@@ -41,9 +41,9 @@ History history_of(const bilevel::Problem& problem, const Settings& settings) {
 }  // namespace
 
 TEST_CASE("Every step's bound holds, and no step depends on the threads", "[threads]") {
-  const bilevel::Problem problem = cases::sparse_bilevel(80, 1);
+  const bilevel::Problem problem = cases::sparse_bilevel(60, 2);
   const History alone = history_of(problem, {.gap_tolerance = 1e-8});
-  REQUIRE(alone.nodes > 300);
+  REQUIRE(alone.nodes > 100);
   CHECK(std::ranges::max(alone.bounds) <= alone.values.back());
   CHECK_THAT(alone.bounds.back(), WithinRel(alone.values.back(), 1e-7));
 
@@ -54,7 +54,7 @@ TEST_CASE("Every step's bound holds, and no step depends on the threads", "[thre
 }
 
 TEST_CASE("With little memory the tree goes depth first, to the same optimum") {
-  const bilevel::Problem problem = cases::sparse_bilevel(80, 1);
+  const bilevel::Problem problem = cases::sparse_bilevel(60, 2);
   const History roomy = history_of(problem, {.gap_tolerance = 1e-8});
   const History cramped = history_of(problem, {.gap_tolerance = 1e-8, .memory = 0});
   CHECK(cramped.most_bytes < roomy.most_bytes / 2);

@@ -62,7 +62,8 @@ class RandomTolls {
     const auto cost = [=](const Vector& x, const Vector& y) { return spent(x, y, true); };
     bilevel::Level leader = bilevel::maximize(tolls, revenue).within(0, highest_toll_);
     if (has_budget_) leader.subject_to([](const Vector& x, const Vector&) { return x.sum() <= budget; });
-    return {leader, bilevel::minimize(trip_count * arc_count, cost).subject_to(balances).within(0, enumeration::infinity)};
+    return {leader,
+            bilevel::minimize(trip_count * arc_count, cost).subject_to(balances).within(0, enumeration::infinity)};
   }
 
   /// For each choice of paths, the tolls that keep them cheapest form a polytope.

@@ -42,17 +42,20 @@ TEST_CASE("The class is that of convex followers whose slopes are linear") {
   CHECK_FALSE(is_read_with([](const Vector&, const Vector& y) { return y.squaredNorm() + 2.001 * y[0] * y[1]; }));
   CHECK_FALSE(is_read_with([](const Vector& x, const Vector& y) { return x[0] * x[0] * y[0]; }));
   CHECK_FALSE(is_read_with([](const Vector& x, const Vector& y) { return x[0] * y[0] * y[0]; }));
-  CHECK_FALSE(form_of(linear_leader(), bilevel::minimize(1, [](const Vector&, const Vector& y) { return y[0]; })
-                                           .subject_to([](const Vector& x, const Vector& y) { return x[0] * y[0] >= 1; })));
+  CHECK_FALSE(
+      form_of(linear_leader(), bilevel::minimize(1, [](const Vector&, const Vector& y) {
+                                 return y[0];
+                               }).subject_to([](const Vector& x, const Vector& y) { return x[0] * y[0] >= 1; })));
 }
 
 TEST_CASE("Rows become bounds, ranges and blocks") {
-  const auto form = form_of(
-      linear_leader().subject_to([](const Vector&, const Vector& y) { return 2 * y[0] <= 6; }),
-      bilevel::maximize(3, [](const Vector&, const Vector& y) { return y.sum(); })
-          .subject_to([](const Vector& x, const Vector& y) {
-            return Rows{8 - y[0] >= 0, y[0] + 3 * y[1] <= 5 + x[0], 0.1 * (y[0] + 3 * y[1] - x[0]) >= 0.5, y[2] <= x[0]};
-          }));
+  const auto form = form_of(linear_leader().subject_to([](const Vector&, const Vector& y) { return 2 * y[0] <= 6; }),
+                            bilevel::maximize(3, [](const Vector&, const Vector& y) {
+                              return y.sum();
+                            }).subject_to([](const Vector& x, const Vector& y) {
+                              return Rows{8 - y[0] >= 0, y[0] + 3 * y[1] <= 5 + x[0],
+                                          0.1 * (y[0] + 3 * y[1] - x[0]) >= 0.5, y[2] <= x[0]};
+                            }));
   REQUIRE(form);
   CHECK(form->program.upper[1] == 3);
   CHECK(form->columns[1].own_upper == 8);
@@ -64,11 +67,13 @@ TEST_CASE("Rows become bounds, ranges and blocks") {
 }
 
 TEST_CASE("Presolve drops a bound only where a row implies it at every x") {
-  auto form = form_of(linear_leader(), bilevel::maximize(2, [](const Vector&, const Vector& y) { return y.sum(); })
-                                           .subject_to([](const Vector& x, const Vector& y) {
-                                             return Rows{y[0] <= 1 - x[0], y[1] <= 1 + x[0]};
-                                           })
-                                           .within(0, 1));
+  auto form =
+      form_of(linear_leader(),
+              bilevel::maximize(2, [](const Vector&, const Vector& y) {
+                return y.sum();
+              }).subject_to([](const Vector& x, const Vector& y) {
+                  return Rows{y[0] <= 1 - x[0], y[1] <= 1 + x[0]};
+                }).within(0, 1));
   REQUIRE(form);
   presolve(*form);
   CHECK(form->columns[1].own_upper == no_limit);
@@ -77,11 +82,13 @@ TEST_CASE("Presolve drops a bound only where a row implies it at every x") {
 
 TEST_CASE("Presolve reads a shortest path, drops its idle arcs and caps its toll") {
   // Three parallel roads: one of cost 2 plus the toll, and free ones of costs 7 and 9.
-  auto form = form_of(
-      bilevel::maximize(1, [](const Vector& x, const Vector& y) { return x[0] * y[0]; }).within(0, no_limit),
-      bilevel::minimize(3, [](const Vector& x, const Vector& y) { return (2 + x[0]) * y[0] + 7 * y[1] + 9 * y[2]; })
-          .subject_to([](const Vector&, const Vector& y) { return y.sum() == 4; })
-          .within(0, no_limit));
+  auto form =
+      form_of(bilevel::maximize(1, [](const Vector& x, const Vector& y) { return x[0] * y[0]; }).within(0, no_limit),
+              bilevel::minimize(3, [](const Vector& x, const Vector& y) {
+                return (2 + x[0]) * y[0] + 7 * y[1] + 9 * y[2];
+              }).subject_to([](const Vector&, const Vector& y) {
+                  return y.sum() == 4;
+                }).within(0, no_limit));
   REQUIRE(form);
   presolve(*form);
   REQUIRE(form->columns.count() == 3);
@@ -91,10 +98,12 @@ TEST_CASE("Presolve reads a shortest path, drops its idle arcs and caps its toll
 
 TEST_CASE("Equilibrating undoes any units") {
   constexpr double length = 1e-7, price = 1e9;
-  auto form = form_of(
-      bilevel::minimize(1, [](const Vector& x, const Vector& y) { return price * (x[0] - y[0] / length); }).within(0, 1e20),
-      bilevel::minimize(1, [](const Vector&, const Vector& y) { return y[0] / price; })
-          .subject_to([](const Vector& x, const Vector& y) { return price * (y[0] / length + x[0] - 1) >= 0; }));
+  auto form =
+      form_of(bilevel::minimize(1, [](const Vector& x, const Vector& y) { return price * (x[0] - y[0] / length); })
+                  .within(0, 1e20),
+              bilevel::minimize(1, [](const Vector&, const Vector& y) {
+                return y[0] / price;
+              }).subject_to([](const Vector& x, const Vector& y) { return price * (y[0] / length + x[0] - 1) >= 0; }));
   REQUIRE(form);
   equilibrate(*form);
   CHECK_THAT(form->columns[0].length, WithinRel(1, 0.6));

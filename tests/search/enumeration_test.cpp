@@ -37,7 +37,7 @@ void check_seeds(int first, int last, bool in_wild_units) {
     const double optimum = random.optimum();
     INFO("seed " << seed);
     check_against(optimum, random, in_wild_units ? random.wild_units() : random.plain_units(),
- in_wild_units ? 1e-4 : 1e-6);
+                  in_wild_units ? 1e-4 : 1e-6);
     ++counts[std::isfinite(optimum) ? 1 : optimum < 0 ? 0 : 2];
   }
   for (const int count : counts) CHECK(count > (last - first) / 50);

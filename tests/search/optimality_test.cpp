@@ -52,7 +52,9 @@ TEST_CASE("No multiplier is too large") {
   // Two of the follower's rows are nearly parallel, so their multipliers are 1e7 in any units.
   const bilevel::Problem problem{
       bilevel::minimize(1, [](const auto& x, const auto& y) { return y[1] - x[0]; }).within(0, 1),
-      bilevel::maximize(2, [](const auto&, const auto& y) { return y[0]; }).subject_to([](const auto& x, const auto& y) {
+      bilevel::maximize(2, [](const auto&, const auto& y) {
+        return y[0];
+      }).subject_to([](const auto& x, const auto& y) {
         return std::vector<bilevel::Constraint>{1e-7 * y[0] + y[1] <= x[0], y[1] >= x[0] - 1e-7, y[0] <= 5};
       })};
   const bilevel::Result result = bilevel::solve(problem, {.gap_tolerance = 0});
@@ -122,9 +124,8 @@ TEST_CASE("Kinks that become variables are of the class") {
   // The follower's answer is the median of 0, x and 3 - x, which is at most 1.5.
   const bilevel::Problem problem{
       bilevel::minimize(1, [](const auto& x, const auto& y) { return abs(y[0] - 2) + max(x[0] - 2, 0); }),
-      bilevel::minimize(1, [](const auto& x, const auto& y) {
-        return abs(y[0]) + abs(y[0] - x[0]) + abs(y[0] + x[0] - 3);
-      })};
+      bilevel::minimize(
+          1, [](const auto& x, const auto& y) { return abs(y[0]) + abs(y[0] - x[0]) + abs(y[0] + x[0] - 3); })};
   const bilevel::Result result = bilevel::solve(problem);
   CHECK(result.optimal());
   CHECK_THAT(result.F, WithinAbs(0.5, 1e-9));
@@ -133,9 +134,11 @@ TEST_CASE("Kinks that become variables are of the class") {
 TEST_CASE("A far target does not widen the gap that counts as closed") {
   constexpr double target = 1e6;
   const bilevel::Problem problem{
-      bilevel::minimize(1, [](const auto& x, const auto& y) { return pow(y[0] - target, 2) + pow(x[0] - target - 3, 2); }),
-      bilevel::minimize(1, [](const auto& x, const auto& y) { return pow(y[0] - x[0], 2); })
-          .subject_to([](const auto& x, const auto& y) { return x[0] + y[0] <= 2 * target + 2; })};
+      bilevel::minimize(1,
+                        [](const auto& x, const auto& y) { return pow(y[0] - target, 2) + pow(x[0] - target - 3, 2); }),
+      bilevel::minimize(1, [](const auto& x, const auto& y) {
+        return pow(y[0] - x[0], 2);
+      }).subject_to([](const auto& x, const auto& y) { return x[0] + y[0] <= 2 * target + 2; })};
   const bilevel::Result result = bilevel::solve(problem);
   CHECK(result.optimal());
   CHECK_THAT(result.F, WithinAbs(0.5, 1e-6));
@@ -149,7 +152,8 @@ TEST_CASE("Each BOLIB problem with these matrices is proved optimal, infeasible 
     if (!bilevel::detail::read_matrices(formulation.evaluator)) continue;
     const bilevel::Result result = bilevel::solve(example.problem);
     INFO(example.name << '\n' << result);
-    CHECK((result.optimal() || (std::isinf(result.F_bound) && result.message.find("It is proved") != std::string::npos)));
+    CHECK(
+        (result.optimal() || (std::isinf(result.F_bound) && result.message.find("It is proved") != std::string::npos)));
     ++count;
   }
   CHECK(count >= 80);

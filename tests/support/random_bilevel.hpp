@@ -86,7 +86,9 @@ class RandomBilevel : public Bilevel {
                 .subject_to(rows(follower, units.of_rows.tail(follower.rows.rows())))};
   }
 
-  [[nodiscard]] bool is_convex_in_y() const { return kind == Kind::convex || leader.Q.bottomRightCorner(m, m).isZero(); }
+  [[nodiscard]] bool is_convex_in_y() const {
+    return kind == Kind::convex || leader.Q.bottomRightCorner(m, m).isZero();
+  }
 
   Kind kind;
 

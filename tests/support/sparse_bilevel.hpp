@@ -29,11 +29,12 @@ inline bilevel::Problem sparse_bilevel(int size, int seed) {
     }
     return all;
   };
-  return {bilevel::maximize(size, [=](const Vector& x, const Vector& y) { return weighted_sum(1, x) - weighted_sum(2, y); })
-              .within(0, 10),
-          bilevel::maximize(size, [=](const Vector&, const Vector& y) { return weighted_sum(3, y); })
-              .subject_to(rows)
-              .within(0, 10)};
+  return {
+      bilevel::maximize(size, [=](const Vector& x, const Vector& y) { return weighted_sum(1, x) - weighted_sum(2, y); })
+          .within(0, 10),
+      bilevel::maximize(size, [=](const Vector&, const Vector& y) { return weighted_sum(3, y); })
+          .subject_to(rows)
+          .within(0, 10)};
 }
 
 }  // namespace cases

@@ -94,8 +94,8 @@ void run_method(const Request& request, std::span<const Example> examples, const
   for (const Example& example : examples) {
     const std::string progress = fmt::format("[{}/{}] {}", ++begun, examples.size(), example.name);
     if (request.method == Method::solve) {
-      report(with_progress(
-          progress, [&] { return run_of(example, bilevel::solve(example.problem, options_of(request))); }));
+      report(with_progress(progress,
+                           [&] { return run_of(example, bilevel::solve(example.problem, options_of(request))); }));
     } else {
       for (const double lambda : lambdas_of(request))
         report(with_progress(progress, [&] { return run_stationary(request, example, lambda); }));

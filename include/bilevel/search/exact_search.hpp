@@ -94,7 +94,8 @@ class ExactSearch {
       // What the tree proves replaces the last line, on what descents suggest.
       result.status = is_unbounded_ ? Status::unbounded : Status::solved;
       result.message.resize(result.message.rfind('\n'));
-      if (is_unbounded_) result.message += "\nIt is proved that the leader is unbounded, along a ray of feasible points.";
+      if (is_unbounded_)
+        result.message += "\nIt is proved that the leader is unbounded, along a ray of feasible points.";
     }
     const bool is_cut_short = !stop_.empty() || (is_stopped() && !is_settled() && !is_infeasible());
     if (is_cut_short && result.status != Status::stopped && result.status != Status::unbounded) {
@@ -139,7 +140,8 @@ class ExactSearch {
     const MatrixForm& form = tree_->form();
     const double value = tree_->lower_bound();
     if (std::isfinite(value))
-      bound_ = std::max(bound_, form.F_of(value) - rounding * (std::abs(form.F_origin) + form.F_unit * std::abs(value)));
+      bound_ =
+          std::max(bound_, form.F_of(value) - rounding * (std::abs(form.F_origin) + form.F_unit * std::abs(value)));
     else if (value == infinity && !has_seen_point_)
       bound_ = infinity;
     is_unbounded_ = tree_->best().is_unbounded();
@@ -202,8 +204,8 @@ class ExactSearch {
   ProgressLog log_;
   std::unique_ptr<global::GlobalSearch> tree_;
   Table<global::GapScale> scales_;  // of each tree so far
-  std::optional<Result> best_;  // without the bound
-  std::string stop_;            // why it may not go on
+  std::optional<Result> best_;      // without the bound
+  std::string stop_;                // why it may not go on
   double bound_ = -infinity, checked_value_ = infinity;
   std::int64_t next_call_ = 0;
   bool is_unbounded_ = false, has_seen_point_ = false;
