@@ -78,6 +78,7 @@ class Expansion : public Ranges {
           const int variable = rates_[k].variable;
           if (places_[variable] >= starts_[i]) continue;
           places_[variable] = rates_.count();
+          if (rates_.size() == rates_.capacity()) afford(30.0 * rates_.count());
           rates_.push_back({variable, 0});
         }
       matrix_limit.enforce(rates_.count(), "the gradients in a proof",

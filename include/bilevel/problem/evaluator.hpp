@@ -95,6 +95,7 @@ class Evaluator {
     compiled_ = &snapshot->compiled();
     senses_ = snapshot->senses;
     slots_ = compiled_->slots();
+    copy_cost_.work = 5.0 * slots_.count();
     lay_out({std::move(snapshot), &compiled_->pattern()});
   }
 
@@ -105,6 +106,7 @@ class Evaluator {
     senses_ = senses_of(problem);
     lay_out(std::make_shared<const Pattern>(dense_pattern(sizes)));
     slots_.resize(first_hessian_ + pattern_->hessian_entries.count());
+    copy_cost_.work = 15.0 * slots_.count();
     Out zero(sizes);
     model_ = [&problem, pattern = pattern_.get(), senses = senses_, out = std::move(zero),
               x = typename Out::X(Out::X::Zero(sizes.x)),
@@ -144,6 +146,19 @@ class Evaluator {
     first_hessian_ = first_gradient_ + pattern_->gradient_variables.count();
   }
 
+  /// A copy of a large model takes long enough to be announced.
+  struct CopyCost {
+    double work = 0;
+
+    CopyCost() = default;
+    CopyCost(const CopyCost& other) : work(other.work) { afford(work); }
+    CopyCost(CopyCost&&) noexcept = default;
+    CopyCost& operator=(const CopyCost&) = default;
+    CopyCost& operator=(CopyCost&&) noexcept = default;
+    ~CopyCost() = default;
+  };
+
+  CopyCost copy_cost_;
   std::shared_ptr<const Pattern> pattern_;  // keeps the snapshot alive, if there is one
   const Compiled* compiled_ = nullptr;
   std::function<void(Scalar*)> model_;  // fills all slots at once

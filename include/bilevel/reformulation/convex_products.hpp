@@ -12,6 +12,7 @@ namespace bilevel::detail {
 /// unit diagonal, so that it does not depend on units.
 inline bool is_convex(Table<lp::Product> products) {
   constexpr double rounding = 1e-12;  // a square of a sum is singular, and must pass
+  afford(300.0 * products.count());
   Table<int> variables;
   for (const lp::Product& product : products) variables.insert(variables.end(), {product.first, product.second});
   std::ranges::sort(variables);

@@ -100,6 +100,7 @@ class MatrixReader {
   }
 
   void read_row(int row) {
+    spend(500);
     const bool is_equality = pattern_->is_equality(row), is_followers = pattern_->is_followers(row);
     if (evaluator_->values()[row] == -infinity && !is_equality) return;
     entries_.clear();
