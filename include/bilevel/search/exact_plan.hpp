@@ -24,8 +24,9 @@ class ExactPlan {
 
   /// `warm_start` may be empty.
   Result run(MatrixForm form, const Table<double>& warm_start) {
-    Table<Table<double>> starts(1, context_->start);
-    if (!warm_start.empty()) starts.insert(starts.begin(), warm_start);
+    Table<Table<double>> starts;
+    if (!warm_start.empty()) starts.push_back(warm_start);
+    starts.push_back(context_->start);
     const bool is_quadratic = !form.program.products.empty() || !form.follower_products().empty();
     search_.begin(std::move(form), starts, is_quadratic ? first_quadratic_work : usual_work);
     if (search_.is_stopped()) return search_.result();
