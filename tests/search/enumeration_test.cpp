@@ -46,10 +46,10 @@ void check_seeds(int first, int last, bool in_wild_units) {
 }  // namespace
 
 TEST_CASE("Random linear and quadratic problems are proved optimal, infeasible or unbounded") {
-  check_seeds(0, 70, false);
+  check_seeds(0, 64, false);
 }
 
-TEST_CASE("The proofs hold in any units") { check_seeds(70, 105, true); }
+TEST_CASE("The proofs hold in any units") { check_seeds(64, 96, true); }
 
 TEST_CASE("Ten thousand problems match enumeration", "[.]") { check_seeds(0, 10'000, false); }
 

@@ -12,18 +12,22 @@
 
 namespace enumeration {
 
-enum class Kind : std::uint8_t { linear, priced, quadratic_follower, convex, revenue, zero_sum, products, count };
+enum class Kind : std::uint8_t { linear, priced, quadratic_follower, convex, revenue, zero_sum, products, flow, count };
 
 class RandomBilevel : public Bilevel {
  public:
   explicit RandomBilevel(int seed)
       : kind(static_cast<Kind>(seed % static_cast<int>(Kind::count))), random_(static_cast<std::uint64_t>(seed)) {
     n = 1 + random_.below(2);
-    m = 1 + random_.below(3);
+    m = kind == Kind::flow ? 4 : 1 + random_.below(3);
     for (Level* level : {&leader, &follower})
       *level = {MatrixXd::Zero(n + m, n + m), whole(n + m, 1), MatrixXd(0, n + m + 1)};
-    draw_objectives();
-    draw_rows();
+    if (kind == Kind::flow) {
+      draw_flow();
+    } else {
+      draw_objectives();
+      draw_rows();
+    }
   }
 
   /// In which the same problem can be stated.
@@ -158,6 +162,29 @@ class RandomBilevel : public Bilevel {
       if (happens(0.1)) add(follower, 2 * row);
     }
     if (happens(0.3)) add(leader, row_through(whole(1, size + 1), random_.below(4)));
+  }
+
+  /// A circulation on three nodes, whose capacities x lowers. Often one arc alone has a cost, as in a maximum flow.
+  void draw_flow() {
+    const int size = n + m;
+    const auto unit = [&](int j) -> MatrixXd { return VectorXd::Unit(size + 1, j).transpose(); };
+    if (happens(0.5)) follower.c = -2 * VectorXd::Unit(size, n);
+    if (happens(0.5)) leader.c.tail(m) = -follower.c.tail(m);
+    MatrixXd balances = MatrixXd::Zero(3, size + 1);
+    for (int j = n; j < size; ++j) {
+      const int tail = random_.below(3);
+      balances(tail, j) = 1;
+      balances((tail + 1 + random_.below(2)) % 3, j) = -1;
+      add(follower, -unit(j));
+      const MatrixXd loss = random_.below(3) * unit(j % n);
+      if (happens(0.8)) add(follower, (1 + j % 3) * unit(j) + loss - (1 + random_.below(5)) * unit(size));
+    }
+    for (int node = 0; node < 2; ++node)
+      for (const int sign : {1, -1}) add(follower, sign * balances.row(node));
+    for (int j = 0; j < n; ++j) {
+      add(leader, -unit(j));
+      add(leader, unit(j) - 2 * unit(size));
+    }
   }
 
   bilevel::detail::Random random_;

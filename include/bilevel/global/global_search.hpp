@@ -128,8 +128,9 @@ class GlobalSearch {
     if (!is_feasible) return tree_.clear();
     DualityRows(form_, *relaxed_).add();
     const auto is_in_F = [](const Duality& duality) { return duality.weight_in_F != 0; };
+    const auto is_binary = [&](const ProductColumn& product) { return kkt_.step(product.second) > 0; };
     if (relaxed_->program.row_count() == plain.program.row_count() || !kkt_.has_convex_F() ||
-        std::ranges::any_of(kkt_.dualities, is_in_F))
+        std::ranges::any_of(kkt_.dualities, is_in_F) || std::ranges::any_of(kkt_.products, is_binary))
       return;
     const double weak = root_bound(plain), strong = root_bound(*relaxed_);
     const double gap = best_.exists() ? best_.value() - weak : 1 + std::abs(weak);

@@ -80,7 +80,7 @@ struct Kkt {
   Table<Pair> pairs;
   Table<ProductColumn> products;
   Table<Duality> dualities;
-  Table<double> steps;  ///< By column of the form: if positive, the column is 0 or this.
+  Table<double> steps;  ///< By column, up to the products: if positive, the column is 0 or this.
 
   /// Tighter bounds on the variables, which hold at some optimum. The linear programs do not see them.
   Table<double> implied_lower, implied_upper;

@@ -28,7 +28,7 @@ class KktBuilder {
     for (int i = 0; i < rows; ++i) {
       if (form_->row_blocks[i] == MatrixForm::leader) continue;
       const lp::Entries row = form_->program.rows[i];
-      if (row.size() == 1 || form_->is_x(row[row.size() - 2].index)) {
+      if (form_->has_one_y(row)) {
         rows_of_one_y[row.back().index].push_back(i);
       } else {
         add_row(i);
@@ -68,7 +68,11 @@ class KktBuilder {
   /// Of one side of a row or of a bound, or with `is_equality` of both.
   void add_multiplier(const Bound& constraint, lp::Entries entries, int block, bool is_equality) {
     if (!std::isfinite(constraint.value)) return;
-    const int column = kkt_.program.add_column(0, is_equality ? -infinity : 0, infinity);
+    const MatrixForm::Column& y = form_->columns[entries.back().index];
+    const bool limits_one_y = !is_equality && form_->has_one_y(entries);
+    const double most = limits_one_y ? y.largest_reduced_cost / std::abs(entries.back().value) : infinity;
+    const int column = kkt_.program.add_column(0, is_equality ? -infinity : 0, most);
+    kkt_.steps.push_back(limits_one_y && y.has_binary_reduced_cost ? most : 0);
     const double sign = constraint.is_upper ? 1 : -1;
     for (const auto [j, value] : entries)
       if (!form_->is_x(j)) gradients_[j].push_back({column, sign * value});

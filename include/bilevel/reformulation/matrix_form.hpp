@@ -21,6 +21,10 @@ struct MatrixForm {
     double step = 0;    ///< If positive, the column is 0 or this at some optimum, and at any x only those are needed.
     int variable = 0;   ///< The problem's variable, which is its origin plus...
     double length = 1;  ///< ...this times the column.
+
+    /// At every x, some multipliers leave the column a reduced cost of at most this size; and perhaps only this or 0.
+    double largest_reduced_cost = infinity;
+    bool has_binary_reduced_cost = false;
   };
 
   /// In every feasible point where y is positive, x is at most `value`.
@@ -42,6 +46,9 @@ struct MatrixForm {
   [[nodiscard]] Range xs() const { return {0, x_count}; }
   [[nodiscard]] Range ys() const { return {x_count, columns.count()}; }
   [[nodiscard]] bool is_x(int column) const { return column < x_count; }
+
+  /// Of a row that has some.
+  [[nodiscard]] bool has_one_y(lp::Entries row) const { return row.size() == 1 || is_x(row[row.size() - 2].index); }
 
   [[nodiscard]] double F_of(double objective) const { return F_origin + F_unit * objective; }
 

@@ -8,11 +8,11 @@
 #include <utility>
 #include <vector>
 
-#include <bilevel/lp/program.hpp>
+#include <bilevel/reformulation/matrix_form.hpp>
 
 namespace bilevel::detail {
 
-/// Equalities that send one amount from an origin to a destination, along arcs.
+/// Equalities that balance the flows on arcs at each node. The last node has none, and takes what is left.
 struct Network {
   struct Arc {
     int tail = 0, head = 0;
@@ -20,8 +20,27 @@ struct Network {
 
   Table<Arc> arcs;
   Table<Table<int>> leaving, entering;  // by node
-  int origin = -1, destination = -1;
-  double amount = 0;
+  Table<double> supplies;               // by node, but for the last
+
+  struct Trip {
+    int origin = 0, destination = 0;
+    double amount = 0;
+  };
+
+  /// If all the flow goes from one node to one other.
+  [[nodiscard]] std::optional<Trip> single_trip() const {
+    constexpr double rounding = 1e-14;
+    const int last = supplies.count();
+    Trip trip{last, last};
+    for (int i = 0; i < last; ++i) {
+      const double amount = std::abs(supplies[i]);
+      if (amount == 0) continue;
+      const bool is_another = trip.amount > 0 && std::abs(amount / trip.amount - 1) > rounding;
+      if (std::exchange(supplies[i] > 0 ? trip.origin : trip.destination, i) != last || is_another) return std::nullopt;
+      trip.amount = amount;
+    }
+    return trip.amount > 0 ? std::optional(trip) : std::nullopt;
+  }
 
   /// By Dijkstra's method: from `node` to each node, or from each to it. No cost is negative.
   [[nodiscard]] Table<double> distances(int node, const Table<double>& costs, bool backwards = false) const {
@@ -64,7 +83,6 @@ inline Table<double> incidence_factors(const lp::SparseVectors& rows, const lp::
 
 /// Reads connected equalities as the balances of nodes, in any signs and units. One node's balance may be left out.
 inline std::optional<Network> read_network(const lp::SparseVectors& rows, const Table<double>& limits, int arc_count) {
-  constexpr double rounding = 1e-14;
   lp::SparseVectors columns;
   columns.transpose(rows, arc_count);
   const Table<double> factors = incidence_factors(rows, columns);
@@ -72,23 +90,62 @@ inline std::optional<Network> read_network(const lp::SparseVectors& rows, const 
 
   const int unstated = rows.count();
   Network network{Table<Network::Arc>(arc_count, {unstated, unstated}), Table<Table<int>>(unstated + 1),
-                  Table<Table<int>>(unstated + 1)};
+                  Table<Table<int>>(unstated + 1), limits};
   for (int j = 0; j < arc_count; ++j) {
     Network::Arc& arc = network.arcs[j];
     for (const auto [i, value] : columns[j]) (value * factors[i] > 0 ? arc.tail : arc.head) = i;
     network.leaving[arc.tail].push_back(j);
     network.entering[arc.head].push_back(j);
   }
-  network.origin = network.destination = unstated;
-  for (int i = 0; i < unstated; ++i) {
-    const double supply = limits[i] * factors[i];
-    if (supply == 0) continue;
-    const bool is_another_amount = network.amount > 0 && std::abs(std::abs(supply) / network.amount - 1) > rounding;
-    if (std::exchange(supply > 0 ? network.origin : network.destination, i) != unstated || is_another_amount)
-      return std::nullopt;
-    network.amount = std::abs(supply);
+  for (int i = 0; i < unstated; ++i) network.supplies[i] *= factors[i];
+  return network;
+}
+
+/// A linear block of the follower whose equalities are a network, and whose other rows each limit a single arc.
+struct NetworkBlock {
+  Table<int> columns{};  ///< By arc.
+  Network network{};
+  bool has_x_in_rows = false;
+};
+
+inline Table<NetworkBlock> network_blocks(const MatrixForm& form) {
+  struct Candidate {
+    NetworkBlock block;
+    lp::SparseVectors balances;
+    Table<double> limits;
+    bool qualifies = true;
+  };
+  const lp::Program& program = form.program;
+  Table<Candidate> candidates(form.block_count);
+  Table<int> arc_of(form.columns.count());
+  for (const int j : form.ys()) {
+    Candidate& candidate = candidates[form.columns[j].block];
+    arc_of[j] = candidate.block.columns.count();
+    candidate.block.columns.push_back(j);
+    for (const auto [i, value] : form.couplings[j]) candidate.qualifies = candidate.qualifies && form.is_x(i);
   }
-  return network.amount > 0 ? std::optional(std::move(network)) : std::nullopt;
+  for (int i = 0; i < program.row_count(); ++i) {
+    if (form.row_blocks[i] == MatrixForm::leader) continue;
+    Candidate& candidate = candidates[form.row_blocks[i]];
+    candidate.block.has_x_in_rows = candidate.block.has_x_in_rows || form.is_x(program.rows[i][0].index);
+    if (program.row_lower[i] != program.row_upper[i]) {
+      candidate.qualifies = candidate.qualifies && form.has_one_y(program.rows[i]);
+      continue;
+    }
+    for (const auto [j, value] : program.rows[i])
+      if (!form.is_x(j)) candidate.balances.push(arc_of[j], value);
+    candidate.balances.finish();
+    candidate.limits.push_back(program.row_lower[i]);
+  }
+
+  Table<NetworkBlock> blocks;
+  for (auto& [block, balances, limits, qualifies] : candidates)
+    if (qualifies && balances.count() > 0)
+      if (auto network = read_network(balances, limits, block.columns.count())) {
+        block.network = std::move(*network);
+        blocks.push_back(std::move(block));
+      }
+  return blocks;
 }
 
 }  // namespace bilevel::detail

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <utility>
 
 #include <bilevel/reformulation/matrix_form.hpp>
@@ -66,9 +68,34 @@ inline void drop_bounds_implied_by(MatrixForm& form, lp::Entries row, double sig
   }
 }
 
+/// A network has optimal multipliers under which the reduced cost of an arc is the cost of a cycle, along and against
+/// arcs. That enters and leaves a node at most once. So in a maximum flow they are 0 or 1, and mark a cut (Wood 1993).
+inline void bound_reduced_costs(MatrixForm& form, const NetworkBlock& block) {
+  Table<double> on_leaving(block.network.leaving.count(), 0), on_entering = on_leaving;  // the most that is gained
+  for (int a = 0; a < block.columns.count(); ++a) {
+    if (form.couplings.length(block.columns[a]) > 0) return;
+    const double cost = form.columns[block.columns[a]].slope;
+    auto [from, to] = block.network.arcs[a];
+    if (cost > 0) std::swap(from, to);
+    on_leaving[from] = std::max(on_leaving[from], std::abs(cost));
+    on_entering[to] = std::max(on_entering[to], std::abs(cost));
+  }
+  const auto total = [](const Table<double>& gains) { return std::accumulate(gains.begin(), gains.end(), 0.0); };
+  const double largest = std::min(total(on_leaving), total(on_entering));
+  const bool is_binary = std::ranges::all_of(
+      block.columns, [&](int j) { return form.columns[j].slope == 0 || std::abs(form.columns[j].slope) == largest; });
+  for (const int j : block.columns) {
+    form.columns[j].largest_reduced_cost = largest;
+    form.columns[j].has_binary_reduced_cost = is_binary;
+  }
+}
+
 /// The same optimum, from a smaller follower with fewer multipliers.
 inline void presolve(MatrixForm& form) {
-  ShortestPaths(form).presolve();
+  const Table<NetworkBlock> networks = network_blocks(form);
+  ShortestPaths(form).presolve(networks);
+  for (const NetworkBlock& block : networks)
+    if (block.has_x_in_rows) bound_reduced_costs(form, block);
   drop_empty_columns(form);
   const lp::Program& program = form.program;
   for (int i = 0; i < program.row_count(); ++i) {

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <optional>
 
 #include <bilevel/reformulation/matrix_form.hpp>
 #include <bilevel/reformulation/network.hpp>
@@ -16,60 +15,28 @@ namespace bilevel::detail {
 
 class ShortestPaths {
  public:
-  explicit ShortestPaths(MatrixForm& form)
-      : form_(&form), blocks_(form.block_count), place_(form.columns.count()), is_in_row_(form.columns.count(), 0) {
+  explicit ShortestPaths(MatrixForm& form) : form_(&form), is_tied_(form.columns.count(), 0) {
     const lp::Program& program = form.program;
-    for (const int j : form.ys()) {
-      const MatrixForm::Column& column = form.columns[j];
-      Block& block = blocks_[column.block];
-      place_[j] = block.columns.count();
-      block.columns.push_back(j);
-      if (column.own_lower != 0 || program.lower[j] != 0) block.qualifies = false;
-      for (const auto [i, value] : form.couplings[j]) exclude(i);
-    }
     for (const lp::Product& product : program.products)
-      if (!form.is_x(product.first))
-        for (const int j : {product.first, product.second}) exclude(j);
-    for (int i = 0; i < program.row_count(); ++i) add_row(i);
+      if (!form.is_x(product.first)) is_tied_[product.first] = is_tied_[product.second] = 1;
+    for (int i = 0; i < program.row_count(); ++i)
+      for (const auto [j, value] : program.rows[i])
+        if (form.is_x(j) || form.row_blocks[i] == MatrixForm::leader) is_tied_[j] = 1;
   }
 
   /// An arc that is never used gets the follower's bounds [0, 0].
-  void presolve() {
-    for (const Block& block : blocks_)
-      if (block.qualifies && block.rows.count() > 0)
-        if (const auto network = read_network(block.rows, block.limits, block.columns.count()))
-          presolve(block.columns, *network);
+  void presolve(const Table<NetworkBlock>& blocks) {
+    const auto is_plain = [&](int j) {
+      return is_tied_[j] == 0 && form_->columns[j].own_lower == 0 && form_->program.lower[j] == 0;
+    };
+    for (const auto& [columns, network, has_x_in_rows] : blocks)
+      if (const auto trip = network.single_trip(); trip && !has_x_in_rows && std::ranges::all_of(columns, is_plain))
+        presolve(columns, network, *trip);
     if (!form_->ceilings.empty()) cap_prices();
   }
 
  private:
   static constexpr double margin = 1e-12;  // of a path's cost, for the rounding of its sum
-
-  struct Block {
-    Table<int> columns;
-    lp::SparseVectors rows;
-    Table<double> limits;
-    bool qualifies = true;
-  };
-
-  void exclude(int column) {
-    if (!form_->is_x(column)) blocks_[form_->columns[column].block].qualifies = false;
-  }
-
-  void add_row(int i) {
-    const lp::Program& program = form_->program;
-    const lp::Entries row = program.rows[i];
-    for (const auto [j, value] : row) is_in_row_[j] = 1;
-    if (form_->row_blocks[i] == MatrixForm::leader || program.row_lower[i] != program.row_upper[i] ||
-        form_->is_x(row[0].index)) {
-      for (const auto [j, value] : row) exclude(j);
-      return;
-    }
-    Block& block = blocks_[form_->row_blocks[i]];
-    for (const auto [j, value] : row) block.rows.push(place_[j], value);
-    block.rows.finish();
-    block.limits.push_back(program.row_lower[i]);
-  }
 
   [[nodiscard]] Table<double> extreme_costs(const Table<int>& columns, bool highest) const {
     Table<double> costs;
@@ -82,21 +49,22 @@ class ShortestPaths {
   }
 
   /// Whether every cycle costs something, and no capacity holds the flow back. Then only paths are optimal.
-  [[nodiscard]] bool takes_paths(const Table<int>& columns, const Network& network, const Table<double>& low) const {
+  [[nodiscard]] bool takes_paths(const Table<int>& columns, const Network& network, double amount,
+                                 const Table<double>& low) const {
     for (int a = 0; a < columns.count(); ++a)
-      if (!(low[a] >= 0) || form_->program.upper[columns[a]] < network.amount) return false;
+      if (!(low[a] >= 0) || form_->program.upper[columns[a]] < amount) return false;
     for (int a = 0; a < columns.count(); ++a)
       if (low[a] == 0 && network.distances(network.arcs[a].head, low)[network.arcs[a].tail] == 0) return false;
     return true;
   }
 
-  void presolve(const Table<int>& columns, const Network& network) {
+  void presolve(const Table<int>& columns, const Network& network, const Network::Trip& trip) {
     const Table<double> low = extreme_costs(columns, false), high = extreme_costs(columns, true);
-    if (!takes_paths(columns, network, low)) return;
-    const Table<double> low_from = network.distances(network.origin, low);
-    const Table<double> high_from = network.distances(network.origin, high);
-    const Table<double> low_to = network.distances(network.destination, low, true);
-    const Table<double> high_to = network.distances(network.destination, high, true);
+    if (!takes_paths(columns, network, trip.amount, low)) return;
+    const Table<double> low_from = network.distances(trip.origin, low);
+    const Table<double> high_from = network.distances(trip.origin, high);
+    const Table<double> low_to = network.distances(trip.destination, low, true);
+    const Table<double> high_to = network.distances(trip.destination, high, true);
 
     for (int a = 0; a < columns.count(); ++a) {
       // No part of a path through the arc may cost more than another way between its ends.
@@ -106,13 +74,13 @@ class ShortestPaths {
       double dearest = -infinity;
       if (std::isfinite(allowance))
         dearest = allowance +
-                  std::min({high_from[head] - before, high_to[tail] - after, high_to[network.origin] - before - after});
+                  std::min({high_from[head] - before, high_to[tail] - after, high_to[trip.origin] - before - after});
       if (dearest >= low[a] && high[a] > low[a])
         dearest = std::min(dearest, allowance + network.distances(tail, high)[head]);
 
       const bool is_used = dearest >= low[a];
       form_->columns[j].own_upper = is_used ? infinity : 0;
-      form_->program.upper[j] = form_->columns[j].step = is_used ? network.amount : 0;
+      form_->program.upper[j] = form_->columns[j].step = is_used ? trip.amount : 0;
       for (const auto [x, value] : form_->couplings[j])
         if (is_used && value > 0)
           form_->ceilings.push_back({j, x, form_->program.lower[x] + (dearest - low[a]) / value});
@@ -140,14 +108,12 @@ class ShortestPaths {
       meets(product.second, product.first);
     }
     for (const int x : form_->xs())
-      if (is_in_row_[x] == 0 && program.cost[x] >= 0 && std::isfinite(highest[x]))
+      if (is_tied_[x] == 0 && program.cost[x] >= 0 && std::isfinite(highest[x]))
         program.upper[x] = std::min(program.upper[x], std::max(highest[x], program.lower[x]));
   }
 
   MatrixForm* form_;
-  Table<Block> blocks_;
-  Table<int> place_;  // of a y in its block
-  Table<char> is_in_row_;
+  Table<char> is_tied_;  // an x in any row; a y in the leader's, or in F with another y
 };
 
 }  // namespace bilevel::detail

@@ -118,6 +118,7 @@ inline void equilibrate(MatrixForm& form) {
       *value /= factors[j];
     column.length *= factors[j];
     column.slope *= of_slope;
+    if (!form.is_x(j)) column.largest_reduced_cost *= of_slope;
     program.cost[j] *= factors[j] * factors[of_F];
     for (const auto [i, value] : form.couplings[j]) couplings.push(i, value * of_slope * factors[i]);
     couplings.finish();
