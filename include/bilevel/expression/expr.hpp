@@ -83,6 +83,9 @@ class Trace {
     return e.node_;
   }
 
+  /// One more, which is not among the first nodes. Whoever takes the graph must move it there.
+  NodeId add_variable() { return push({.op = Op::variable}); }
+
   [[nodiscard]] bool saw_nan() const { return saw_nan_; }
   Graph take_graph() { return std::move(graph_); }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstddef>
 #include <cstdint>
@@ -21,8 +22,25 @@ struct Recording {
   Graph graph;
   Table<NodeId> functions;  // in the order of a Pattern
   Table<Bound> bounds{};    // the rows that `within` stated
+  Annotations annotations{};
+  Table<NodeId> follower_objectives{};  // if there are several, each in its own sense
 
   bool operator==(const Recording&) const = default;
+
+  /// Without the hidden variables and their rows.
+  [[nodiscard]] Sizes stated_sizes() const {
+    return {sizes.x - annotations.hidden_variables(), sizes.y, sizes.G,
+            sizes.H - annotations.copies.count(),     sizes.g, sizes.h};
+  }
+
+  /// With the copies at their values, and the prices at 0.
+  [[nodiscard]] Table<double> point_of(const double* x, const double* y) const {
+    Table<double> point(sizes.x + sizes.y);
+    std::copy_n(x, sizes.x - annotations.hidden_variables(), point.data());
+    std::copy_n(y, sizes.y, point.data() + sizes.x);
+    for (const auto [copy, original] : annotations.copies) point[copy] = point[original];
+    return point;
+  }
 };
 
 /// How far an evaluation goes. Each order includes the ones before it.
@@ -35,6 +53,7 @@ enum class Scope : std::uint8_t { whole, follower };
 class Compiled {
  public:
   explicit Compiled(const Recording& recording) {
+    static_cast<Annotations&>(pattern_) = recording.annotations;
     pattern_.sizes = recording.sizes;
     pattern_.bounds = recording.bounds;
     Builder builder(pattern_.variables());

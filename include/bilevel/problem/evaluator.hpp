@@ -104,7 +104,7 @@ class Evaluator {
     using Out = typename P::Evaluation;
     const Sizes sizes = problem.sizes();
     senses_ = senses_of(problem);
-    lay_out(std::make_shared<const Pattern>(dense_pattern(sizes)));
+    lay_out(std::make_shared<const Pattern>(dense_pattern(sizes, integers_of(problem))));
     slots_.resize(first_hessian_ + pattern_->hessian_entries.count());
     copy_cost_.work = 15.0 * slots_.count();
     Out zero(sizes);

@@ -80,6 +80,8 @@ struct Supplied {
   using Objective = HandWritten;
   using Rows = HandWritten;
 
+  static constexpr bool has_names = false;
+
   static Rows rows(HandWritten row) { return row; }
 };
 
@@ -101,19 +103,20 @@ class HandWrittenProblem {
   using Evaluation = bilevel::Evaluation<>;
 
   HandWrittenProblem(HandWrittenLevel leader, HandWrittenLevel follower)
-      : levels_(std::move(leader), std::move(follower)) {}
+      : levels_(std::move(leader), detail::alone(std::move(follower))) {}
 
   [[nodiscard]] Sizes sizes() const {
-    const auto& [leader, follower] = levels_;
+    const Parts &leader = levels_.leader, &follower = levels_.followers[0];
     return {leader.size,         follower.size,          count(leader, false),
             count(leader, true), count(follower, false), count(follower, true)};
   }
 
   [[nodiscard]] Senses senses() const { return levels_.senses(); }
   [[nodiscard]] Eigen::VectorXd start() const { return levels_.start(); }
+  [[nodiscard]] std::vector<int> integers() const { return levels_.integers(); }
 
   void evaluate(const Eigen::VectorXd& x, const Eigen::VectorXd& y, Evaluation& out) const {
-    const auto& [leader, follower] = levels_;
+    const Parts &leader = levels_.leader, &follower = levels_.followers[0];
     detail::require_size("x", x.size(), leader.size);
     detail::require_size("y", y.size(), follower.size);
     const auto evaluate_level = [&](const Parts& level, const Eigen::VectorXd& own, int offset, auto& inequalities,

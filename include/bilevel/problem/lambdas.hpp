@@ -3,6 +3,7 @@
 #include <Eigen/Core>
 #include <concepts>
 #include <iterator>
+#include <string>
 #include <type_traits>
 #include <utility>
 #include <vector>
@@ -12,6 +13,7 @@
 #include <bilevel/expression/mistakes.hpp>
 #include <bilevel/expression/vector.hpp>
 #include <bilevel/problem/level.hpp>
+#include <bilevel/problem/prices.hpp>
 #include <bilevel/problem/shared_function.hpp>
 
 namespace bilevel::detail {
@@ -24,10 +26,27 @@ template <class F>
 concept TakesDoubles = std::is_arithmetic_v<typename decltype(first_argument(&F::operator()))::Scalar>;
 
 template <class F>
-concept TakesVariables = !TakesDoubles<F> && std::invocable<const F&, const Vector&, const Vector&>;
+concept TakesPoint = !TakesDoubles<F> && std::invocable<const F&, const Vector&, const Vector&>;
 
 template <class F>
-using ResultOf = std::remove_cvref_t<std::invoke_result_t<const F&, const Vector&, const Vector&>>;
+concept TakesPrices =
+    !TakesDoubles<F> && !TakesPoint<F> && std::invocable<const F&, const Vector&, const Vector&, const Prices&>;
+
+template <class F>
+concept TakesVariables = TakesPoint<F> || TakesPrices<F>;
+
+template <TakesVariables F>
+decltype(auto) call(const F& function, const Vector& x, const Vector& y, [[maybe_unused]] const Prices& prices) {
+  if constexpr (TakesPrices<F>)
+    return function(x, y, prices);
+  else
+    return function(x, y);
+}
+
+template <class F>
+using ResultOf =
+    std::remove_cvref_t<decltype(detail::call(std::declval<const F&>(), std::declval<const Vector&>(),
+                                              std::declval<const Vector&>(), std::declval<const Prices&>()))>;
 
 template <class T>
 constexpr bool holds_rows() {
@@ -65,15 +84,30 @@ constexpr bool is_traceable() {
 
 /// Functions given as plain lambdas.
 struct Traced {
-  using Objective = SharedFunction<Expr(const Vector&, const Vector&)>;
-  using Rows = SharedFunction<void(const Vector&, const Vector&, std::vector<Constraint>&)>;
+  struct Objective {
+    SharedFunction<Expr(const Vector&, const Vector&, const Prices&)> value;
+    bool takes_prices = false;
+  };
+
+  struct Rows {
+    SharedFunction<void(const Vector&, const Vector&, const Prices&, std::vector<Constraint>&)> append;
+    bool takes_prices = false;
+    std::string name{};
+  };
+
+  static constexpr bool has_names = true;
 
   template <class F>
   static Objective objective(F function) {
     if constexpr (is_traceable<F>()) {
       constexpr bool is_number = std::convertible_to<ResultOf<F>, Expr> && !std::same_as<ResultOf<F>, bool>;
       static_assert(is_number, "bilevel: an objective must return one number");
-      if constexpr (is_number) return Objective::of(std::move(function));
+      if constexpr (is_number)
+        return {decltype(Objective::value)::of(
+                    [kept = std::move(function)](const Vector& x, const Vector& y, const Prices& prices) -> Expr {
+                      return detail::call(kept, x, y, prices);
+                    }),
+                TakesPrices<F>};
     }
     return {};
   }
@@ -85,9 +119,12 @@ struct Traced {
                     "bilevel: constraints must return a comparison or expression in x and y, or an array or vector of "
                     "them");
       if constexpr (holds_rows<ResultOf<F>>())
-        return Rows::of([kept = std::move(function)](const Vector& x, const Vector& y, std::vector<Constraint>& out) {
-          append_rows(kept(x, y), out);
-        });
+        return {decltype(Rows::append)::of([kept = std::move(function)](const Vector& x, const Vector& y,
+                                                                        const Prices& prices,
+                                                                        std::vector<Constraint>& out) {
+                  append_rows(detail::call(kept, x, y, prices), out);
+                }),
+                TakesPrices<F>};
     }
     return {};
   }

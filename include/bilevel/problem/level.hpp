@@ -5,9 +5,11 @@
 #include <array>
 #include <cmath>
 #include <concepts>
+#include <cstdint>
 #include <cstdio>
 #include <iterator>
 #include <limits>
+#include <numeric>
 #include <string>
 #include <type_traits>
 #include <utility>
@@ -38,14 +40,12 @@ struct BoundRow {
   bool equality;
 };
 
-[[noreturn]] inline void refuse_crossed(int variable, double lower, double upper) {
-  // Bounds that rounding has crossed need every digit to look different.
-  const int digits = lower - upper > 1e-13 * std::abs(lower) ? 15 : 17;
-  std::array<char, 160> text{};
-  std::snprintf(text.data(), text.size(),
-                "within: the bounds of variable %d are crossed: no number is at least %.*g and at most %.*g", variable,
-                digits, lower, digits, upper);
-  refuse(text.data());
+/// "at least 1 and at most 0". Bounds that only rounding sets apart need every digit to look different.
+inline std::string range_text(double lower, double upper) {
+  const int digits = std::abs(lower - upper) > 1e-13 * std::abs(lower) ? 15 : 17;
+  std::array<char, 80> text{};
+  std::snprintf(text.data(), text.size(), "at least %.*g and at most %.*g", digits, lower, digits, upper);
+  return text.data();
 }
 
 /// What one level holds. `Kind` says how its functions are given: to be traced, or with their derivatives.
@@ -57,7 +57,23 @@ struct LevelParts {
   std::vector<typename Kind::Rows> rows{};
   std::vector<BoundRow> bounds{};
   Eigen::VectorXd start{};
+  std::vector<int> integers{};  // rising
 };
+
+/// `first` is the number in x or y of the level's first variable.
+inline void require_whole_numbers_within(const std::vector<BoundRow>& bounds, const std::vector<int>& integers,
+                                         int size, const char* vector, int first) {
+  if (integers.empty()) return;
+  Table<double> lowest(size, -infinity), highest(size, infinity);
+  for (const auto& [j, slope, value, equality] : bounds) {
+    if (slope < 0 || equality) lowest[j] = std::max(lowest[j], value);
+    if (slope > 0) highest[j] = std::min(highest[j], value);
+  }
+  for (const int j : integers)
+    if (std::ceil(lowest[j]) > highest[j])
+      refuse(std::string(vector) + '[' + std::to_string(first + j) + "] is an integer, but no whole number is " +
+             range_text(lowest[j], highest[j]));
+}
 
 /// The leader or the follower, as `minimize` and `maximize` return it. Each call changes it in place, and calls chain.
 template <class Kind>
@@ -75,6 +91,32 @@ class BasicLevel {
     parts_.rows.push_back(Kind::rows(std::move(rows)));
     return *this;
   }
+
+  /// A named block of rows. Messages use the name, and if they are the follower's, the leader may use their prices.
+  template <std::move_constructible Rows>
+    requires Kind::has_names
+  BasicLevel& subject_to(std::string name, Rows rows) & {
+    require(!name.empty(), "subject_to: the name of a block of rows must not be empty");
+    subject_to(std::move(rows)).parts_.rows.back().name = std::move(name);
+    return *this;
+  }
+
+  /// These of the level's own variables take whole numbers only.
+  BasicLevel& integer(const std::vector<int>& indices) & { return add_integers("integer", indices); }
+  BasicLevel& integer() & { return integer(all_indices()); }
+
+  /// They take 0 or 1 only. It adds those bounds, as `within` does.
+  BasicLevel& binary(const std::vector<int>& indices) & {
+    add_integers("binary", indices);
+    Eigen::VectorXd lowest = spread("", -infinity), highest = spread("", infinity);
+    for (const int j : indices) {
+      lowest[j] = 0;
+      highest[j] = 1;
+    }
+    add_bounds(lowest, highest);
+    return *this;
+  }
+  BasicLevel& binary() & { return binary(all_indices()); }
 
   /// Bounds on the level's own variables. An infinite one is no bound, and those of earlier calls still hold.
   template <PerVariable Lower = Listed, PerVariable Upper = Listed>
@@ -97,6 +139,15 @@ class BasicLevel {
   [[nodiscard]] BasicLevel subject_to(Rows rows) && {
     return std::move(subject_to(std::move(rows)));
   }
+  template <std::move_constructible Rows>
+    requires Kind::has_names
+  [[nodiscard]] BasicLevel subject_to(std::string name, Rows rows) && {
+    return std::move(subject_to(std::move(name), std::move(rows)));
+  }
+  [[nodiscard]] BasicLevel integer(const std::vector<int>& indices) && { return std::move(integer(indices)); }
+  [[nodiscard]] BasicLevel integer() && { return std::move(integer()); }
+  [[nodiscard]] BasicLevel binary(const std::vector<int>& indices) && { return std::move(binary(indices)); }
+  [[nodiscard]] BasicLevel binary() && { return std::move(binary()); }
   template <PerVariable Lower = Listed, PerVariable Upper = Listed>
   [[nodiscard]] BasicLevel within(const Lower& lower, const Upper& upper) && {
     return std::move(within(lower, upper));
@@ -124,10 +175,30 @@ class BasicLevel {
     return entries;
   }
 
+  [[nodiscard]] std::vector<int> all_indices() const {
+    Table<int> indices(parts_.size);
+    std::iota(indices.begin(), indices.end(), 0);
+    return indices;
+  }
+
+  BasicLevel& add_integers(const char* call, const std::vector<int>& indices) {
+    for (const int j : indices)
+      if (j < 0 || j >= parts_.size)
+        refuse(std::string(call) + ": index " + std::to_string(j) + " is outside the level, which has " +
+               entries_text(parts_.size));
+    std::vector<int>& integers = parts_.integers;
+    integers.insert(integers.end(), indices.begin(), indices.end());
+    std::sort(integers.begin(), integers.end());
+    integers.erase(std::unique(integers.begin(), integers.end()), integers.end());
+    return *this;
+  }
+
   void add_bounds(const Eigen::VectorXd& lower, const Eigen::VectorXd& upper) {
     for (int i = 0; i < parts_.size; ++i) {
       if (std::isnan(lower[i]) || std::isnan(upper[i])) refuse("within: bound " + std::to_string(i) + " is NaN");
-      if (lower[i] > upper[i] || lower[i] == infinity || upper[i] == -infinity) refuse_crossed(i, lower[i], upper[i]);
+      if (lower[i] > upper[i] || lower[i] == infinity || upper[i] == -infinity)
+        refuse("within: the bounds of variable " + std::to_string(i) + " are crossed: no number is " +
+               range_text(lower[i], upper[i]));
     }
     for (int i = 0; i < parts_.size; ++i) {
       const bool fixed = lower[i] == upper[i];
@@ -139,23 +210,58 @@ class BasicLevel {
   LevelParts<Kind> parts_;
 };
 
-/// The two levels of a problem.
+/// The levels of a problem. y joins the followers' variables in their order.
 template <class Kind>
 struct Levels {
-  Levels(BasicLevel<Kind> leader_level, BasicLevel<Kind> follower_level)
-      : leader(parts_of(std::move(leader_level))), follower(parts_of(std::move(follower_level))) {
-    require(follower.size > 0, "the follower's size must be at least 1");
+  Levels(BasicLevel<Kind> leader_level, std::vector<BasicLevel<Kind>> follower_levels)
+      : leader(parts_of(std::move(leader_level))) {
+    require(!follower_levels.empty(), "there are no followers: a problem needs at least one");
+    require_whole_numbers_within(leader.bounds, leader.integers, leader.size, "x", 0);
+    for (BasicLevel<Kind>& level : follower_levels) {
+      const LevelParts<Kind>& follower = followers.emplace_back(parts_of(std::move(level)));
+      require(follower.size > 0, "the follower's size must be at least 1");
+      require_whole_numbers_within(follower.bounds, follower.integers, follower.size, "y", y_size);
+      require_level_size(std::int64_t{y_size} + follower.size);
+      y_size += follower.size;
+    }
   }
 
-  [[nodiscard]] Senses senses() const { return {leader.sense, follower.sense}; }
+  /// Several followers' f is the sum of their objectives. If their senses differ, it is that in the form to minimise.
+  [[nodiscard]] Senses senses() const {
+    const auto maximizes = [](const LevelParts<Kind>& level) { return level.sense == Sense::maximize; };
+    return {leader.sense,
+            std::all_of(followers.begin(), followers.end(), maximizes) ? Sense::maximize : Sense::minimize};
+  }
 
   [[nodiscard]] Eigen::VectorXd start() const {
-    Eigen::VectorXd both(leader.size + follower.size);
-    std::copy_n(follower.start.data(), follower.size, std::copy_n(leader.start.data(), leader.size, both.data()));
-    return both;
+    Eigen::VectorXd all(leader.size + y_size);
+    double* next = std::copy_n(leader.start.data(), leader.size, all.data());
+    for (const LevelParts<Kind>& follower : followers) next = std::copy_n(follower.start.data(), follower.size, next);
+    return all;
   }
 
-  LevelParts<Kind> leader, follower;
+  /// Their numbers in x then y.
+  [[nodiscard]] std::vector<int> integers() const {
+    std::vector<int> all = leader.integers;
+    int first = leader.size;
+    for (const LevelParts<Kind>& follower : followers) {
+      for (const int j : follower.integers) all.push_back(first + j);
+      first += follower.size;
+    }
+    return all;
+  }
+
+  LevelParts<Kind> leader;
+  std::vector<LevelParts<Kind>> followers;
+  int y_size = 0;
 };
+
+/// A list in braces would copy it.
+template <class Kind>
+std::vector<BasicLevel<Kind>> alone(BasicLevel<Kind> follower) {
+  std::vector<BasicLevel<Kind>> followers;
+  followers.push_back(std::move(follower));
+  return followers;
+}
 
 }  // namespace bilevel::detail

@@ -93,7 +93,8 @@ struct Evaluation {
 /// A bilevel problem: its sizes, and its functions with their gradients and Hessians.
 ///
 /// `evaluate` gets the same `out` each time, at first all zero, so it may skip entries that are always zero.
-/// A model may add `Senses senses()` (else both levels minimise) and `start()`, a vector x then y (else all ones).
+/// A model may add `Senses senses()` (else both levels minimise), `start()`, a vector x then y (else all ones), and
+/// `std::vector<int> integers()`, the indices in that vector of the variables that take whole numbers.
 template <class P>
 concept ProblemModel = requires(const P& problem, const typename P::Evaluation::X& x,
                                 const typename P::Evaluation::Y& y, typename P::Evaluation& out) {
@@ -112,6 +113,24 @@ Senses senses_of(const P& problem) {
     return problem.senses();
   else
     return {};
+}
+
+/// Rising.
+template <ProblemModel P>
+std::vector<int> integers_of(const P& problem) {
+  if constexpr (requires {
+                  { problem.integers() } -> std::same_as<std::vector<int>>;
+                }) {
+    std::vector<int> integers = problem.integers();
+    std::sort(integers.begin(), integers.end());
+    integers.erase(std::unique(integers.begin(), integers.end()), integers.end());
+    const Sizes sizes = problem.sizes();
+    require(integers.empty() || (integers.front() >= 0 && integers.back() < sizes.x + sizes.y),
+            "an index in the model's integers() is outside x and y");
+    return integers;
+  } else {
+    return {};
+  }
 }
 
 template <class Entries>

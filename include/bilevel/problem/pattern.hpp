@@ -1,9 +1,12 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <string>
+#include <vector>
 
 #include <bilevel/expression/degree.hpp>
+#include <bilevel/problem/annotations.hpp>
 #include <bilevel/problem/model.hpp>
 #include <bilevel/support/index_range.hpp>
 #include <bilevel/support/table.hpp>
@@ -33,7 +36,7 @@ struct Bound {
 };
 
 /// The sparsity of a problem. Its functions are numbered F, f, G, H, g, h, and its variables x, y.
-struct Pattern {
+struct Pattern : Annotations {
   static constexpr int F = 0, f = 1;
 
   Sizes sizes;
@@ -53,8 +56,13 @@ struct Pattern {
   [[nodiscard]] bool is_equality(int function) const { return H().contains(function) || h().contains(function); }
   [[nodiscard]] bool is_followers(int function) const { return function == f || function >= g().first; }
 
-  /// As the user knows it: "F", "g[2]".
+  [[nodiscard]] bool has_integer_follower() const { return !integers.empty() && integers.back() >= sizes.x; }
+
+  /// As the user knows it: "F", "g[2]", "balance[0]".
   [[nodiscard]] std::string name(int function) const {
+    for (const auto& [block, members, is_of_follower] : blocks)
+      if (const auto found = std::ranges::find(members, function); found != members.end())
+        return block + '[' + std::to_string(found - members.begin()) + ']';
     const auto row = [&](const char* block, Range range) {
       return block + std::to_string(function - range.first) + ']';
     };
@@ -66,6 +74,10 @@ struct Pattern {
 
   /// "x[0]", "y[2]".
   [[nodiscard]] std::string variable_name(int variable) const {
+    for (const Price& price : prices)
+      if (price.variable == variable) return "the price of " + name(price.row);
+    for (const Copy& copy : copies)
+      if (copy.variable == variable) variable = copy.original;
     const bool leaders = variable < sizes.x;
     return (leaders ? "x[" : "y[") + std::to_string(leaders ? variable : variable - sizes.x) + ']';
   }
@@ -78,10 +90,11 @@ inline int sign_of(const Senses& senses, int function) {
 }
 
 /// The pattern of a model whose structure is not known.
-inline Pattern dense_pattern(const Sizes& sizes) {
+inline Pattern dense_pattern(const Sizes& sizes, const std::vector<int>& integers) {
   require_dense_hessians(sizes, matrix_limit);
   Pattern pattern;
   pattern.sizes = sizes;
+  pattern.integers.append(integers.begin(), integers.end());
   pattern.functions.resize(pattern.h().last);
   for (FunctionPattern& function : pattern.functions) {
     function.gradient.first = pattern.gradient_variables.count();

@@ -8,6 +8,7 @@
 #include <concepts>
 #include <memory>
 #include <utility>
+#include <vector>
 
 #include <bilevel/problem/compiled.hpp>
 #include <bilevel/problem/lambdas.hpp>
@@ -69,19 +70,31 @@ class Problem {
  public:
   using Evaluation = bilevel::Evaluation<>;
 
-  Problem(Level leader, Level follower)
-      : levels_(std::make_shared<const detail::Levels<detail::Traced>>(std::move(leader), std::move(follower))),
+  Problem(Level leader, Level follower) : Problem(std::move(leader), detail::alone(std::move(follower))) {}
+
+  /// y joins the followers' variables in order. Every lambda sees all of it, and each follower's answer is its best
+  /// given the others'.
+  Problem(Level leader, std::vector<Level> followers)
+      : levels_(std::make_shared<const detail::Levels<detail::Traced>>(std::move(leader), std::move(followers))),
         snapshot_(std::make_shared<const detail::Snapshot>(detail::Recorder::record(*levels_), levels_->senses(),
                                                            levels_->start())) {}
 
   /// A copy that has read the captured data for good, and never calls the lambdas again.
   [[nodiscard]] Problem frozen() const { return Problem(snapshot_of(*this)); }
 
-  [[nodiscard]] Sizes sizes() const { return snapshot_of(*this)->recording.sizes; }
+  [[nodiscard]] Sizes sizes() const { return snapshot_of(*this)->recording.stated_sizes(); }
   [[nodiscard]] Senses senses() const { return snapshot_->senses; }
 
   /// x, then y.
   [[nodiscard]] const Eigen::VectorXd& start() const { return snapshot_->start; }
+
+  /// The indices in `start()` of the variables that take whole numbers.
+  [[nodiscard]] std::vector<int> integers() const {
+    std::vector<int> indices = snapshot_->recording.annotations.integers;
+    const detail::Recording& recording = snapshot_->recording;
+    for (int& j : indices) j -= j < recording.sizes.x ? 0 : recording.annotations.hidden_variables();
+    return indices;
+  }
 
   /// All values, gradients and Hessians, dense. The solvers use the sparse form instead.
   void evaluate(const Eigen::VectorXd& x, const Eigen::VectorXd& y, Evaluation& out) const;
@@ -111,6 +124,7 @@ inline void Problem::evaluate(const Eigen::VectorXd& x, const Eigen::VectorXd& y
   using detail::Order;
   const auto snapshot = snapshot_of(*this);
   const Sizes& sizes = snapshot->recording.sizes;
+  detail::require_functions_of_x_and_y(snapshot->recording.annotations, "Problem::evaluate");
   detail::require_size("x", x.size(), sizes.x);
   detail::require_size("y", y.size(), sizes.y);
   out = Evaluation(sizes);

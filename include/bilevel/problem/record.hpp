@@ -1,102 +1,231 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <string>
+#include <string_view>
 #include <utility>
 #include <vector>
 
 #include <bilevel/expression/vector.hpp>
 #include <bilevel/problem/compiled.hpp>
+#include <bilevel/problem/hidden_variables.hpp>
 #include <bilevel/problem/lambdas.hpp>
 #include <bilevel/problem/level.hpp>
 
 namespace bilevel::detail {
 
-/// Calls the lambdas of two levels, and records what they compute.
+/// Calls the lambdas of all levels, and records what they compute.
 class Recorder {
  public:
   static Recording record(const Levels<Traced>& levels) {
-    Recorder recorder(levels.leader.size, levels.follower.size);
-    Sizes& sizes = recorder.recording_.sizes;
-    recorder.recording_.bounds.reserve(levels.leader.bounds.size() + levels.follower.bounds.size());
+    Recorder recorder(levels);
     try {
-      recorder.add_objective(levels.leader, "F");
-      recorder.add_objective(levels.follower, "f");
-      recorder.add_rows(levels.leader, 0, "the leader's constraints", sizes.G, sizes.H);
-      recorder.add_rows(levels.follower, sizes.x, "the follower's constraints", sizes.g, sizes.h);
+      recorder.run_lambdas();
     } catch (const Refusal& refusal) {
-      if (recorder.running_ == nullptr) throw;
+      if (recorder.running_.empty()) throw;
       throw Refusal(std::string(refusal.what()).append(" (in ").append(recorder.running_).append(")"));
     }
-    recorder.recording_.graph = recorder.trace_.take_graph();
-    return std::move(recorder.recording_);
+    return std::move(recorder).finish();
   }
 
  private:
+  using Parts = LevelParts<Traced>;
+
   static constexpr std::size_t usual_rows = 16;  // one allocation serves a small problem
 
-  Recorder(int x_size, int y_size) : trace_(x_size + y_size), x_(x_size, "x"), y_(y_size, "y") {
-    recording_.sizes = {.x = x_size, .y = y_size};
-    recording_.functions.reserve(usual_rows);
+  /// Until all are counted, a row's number is its place in `rows_`.
+  struct Row {
+    NodeId node;
+    bool is_followers, is_equality;
+  };
+
+  explicit Recorder(const Levels<Traced>& levels)
+      : levels_(&levels),
+        trace_(levels.leader.size + levels.y_size),
+        x_(levels.leader.size, "x"),
+        y_(levels.y_size, "y") {
+    recording_.sizes = {.x = levels.leader.size, .y = levels.y_size};
     rows_.reserve(usual_rows);
-    for (int i = 0; i < x_size; ++i) x_[i] = trace_.at(i);
-    for (int i = 0; i < y_size; ++i) y_[i] = trace_.at(x_size + i);
+    recording_.bounds.reserve(levels.leader.bounds.size() + levels.followers[0].bounds.size());
+    constraints_.reserve(usual_rows);
+    for (int i = 0; i < x_.size(); ++i) x_[i] = trace_.at(i);
+    show_own({0, levels.y_size});
   }
 
-  void add(const Expr& function, const char* name) {
-    recording_.functions.push_back(trace_.node_of(function));
-    if (trace_.saw_nan()) refuse(std::string("there is a NaN in the data of ") + name);
+  static bool takes_prices(const Parts& level) {
+    return level.objective.takes_prices || std::any_of(level.rows.begin(), level.rows.end(),
+                                                       [](const Traced::Rows& rows) { return rows.takes_prices; });
   }
 
-  void add_objective(const LevelParts<Traced>& level, const char* name) {
+  /// Prices can be handed out only once the follower's rows are counted.
+  void run_lambdas() {
+    const bool has_prices = takes_prices(levels_->leader);
+    if (!has_prices) run_leader();
+    run_followers();
+    if (!has_prices) return;
+    offer_prices();
+    run_leader();
+  }
+
+  void run_leader() {
+    F_ = node_of(to_minimize(levels_->leader, objective_of(levels_->leader, "F")), "F");
+    add_rows(levels_->leader, false, 0, "the leader's constraints");
+  }
+
+  void run_followers() {
+    for (const Parts& follower : levels_->followers)
+      require(!takes_prices(follower), "a follower's lambda has a third parameter, but only the leader's get prices");
+    if (levels_->followers.size() > 1) return run_game();
+    const Parts& follower = levels_->followers[0];
+    f_ = node_of(to_minimize(follower, objective_of(follower, "f")), "f");
+    add_rows(follower, true, recording_.sizes.x, "the follower's constraints");
+  }
+
+  /// Each follower sees its own variables, and copies of the others'.
+  void run_game() {
+    const int first_y = recording_.sizes.x;
+    for (int j = 0; j < y_.size(); ++j) annotations().copies.push_back({trace_.add_variable(), first_y + j});
+    show_copies({0, levels_->y_size});
+    Expr f = 0;
+    Range own{0, 0};
+    for (const Parts& follower : levels_->followers) {
+      const std::string number = std::to_string(recording_.follower_objectives.count());
+      own = {own.last, own.last + follower.size};
+      show_own(own);
+      follower_name_ = "the objective of follower " + number;
+      const NodeId objective = node_of(objective_of(follower, follower_name_), follower_name_);
+      recording_.follower_objectives.push_back(objective);
+      f += to_minimize(follower, trace_.at(objective));
+      follower_name_ = "the constraints of follower " + number;
+      add_rows(follower, true, first_y + own.first, follower_name_);
+      show_copies(own);
+    }
+    f_ = trace_.node_of(f);
+    show_own({0, levels_->y_size});
+  }
+
+  void show_own(Range entries) {
+    for (const int j : entries) y_[j] = trace_.at(recording_.sizes.x + j);
+  }
+
+  void show_copies(Range entries) {
+    for (const int j : entries) y_[j] = trace_.at(annotations().copies[j].variable);
+  }
+
+  /// All blocks so far are the follower's.
+  void offer_prices() {
+    for (const auto& [name, rows, is_followers] : annotations().blocks) {
+      Vector multipliers(rows.count(), "a block of prices");
+      for (int i = 0; i < rows.count(); ++i) {
+        annotations().prices.push_back({trace_.add_variable(), rows[i]});
+        multipliers[i] = trace_.at(annotations().prices.back().variable);
+      }
+      prices_.blocks_.push_back({name, std::move(multipliers)});
+    }
+  }
+
+  static Expr to_minimize(const Parts& level, const Expr& objective) {
+    return level.sense == Sense::minimize ? objective : -objective;
+  }
+
+  Expr objective_of(const Parts& level, std::string_view name) {
     running_ = name;
-    const Expr objective = level.objective(x_, y_);
-    running_ = nullptr;
-    add(level.sense == Sense::minimize ? objective : -objective, name);
+    const Expr objective = level.objective.value(x_, y_, prices_);
+    running_ = {};
+    return objective;
   }
 
-  void add_rows(const LevelParts<Traced>& level, int first_variable, const char* name, int& inequalities,
-                int& equalities) {
-    rows_.clear();
-    running_ = name;
-    for (const Traced::Rows& rows : level.rows) rows(x_, y_, rows_);
-    running_ = nullptr;
-    inequalities = add_rows_of(Relation::at_most, name);
-    inequalities += add_bounds(level.bounds, first_variable, false);
-    equalities = add_rows_of(Relation::equal, name);
-    equalities += add_bounds(level.bounds, first_variable, true);
+  NodeId node_of(const Expr& function, std::string_view name) {
+    const NodeId node = trace_.node_of(function);
+    if (trace_.saw_nan()) refuse("there is a NaN in the data of " + std::string(name));
+    return node;
   }
 
-  /// They are rows to the paper's system and to the multipliers, and data to all that keeps a point inside them.
-  int add_bounds(const std::vector<BoundRow>& bounds, int first_variable, bool equalities) {
-    const int before = recording_.functions.count();
-    for (const auto& [variable, slope, limit, equality] : bounds) {
-      if (equality != equalities) continue;
+  void add_rows(const Parts& level, bool is_followers, int first_variable, std::string_view usual_name) {
+    for (const Traced::Rows& rows : level.rows) {
+      const bool is_named = !rows.name.empty();
+      if (is_named) block_name_ = "the rows \"" + rows.name + '"';
+      const std::string_view name = is_named ? block_name_ : usual_name;
+      constraints_.clear();
+      running_ = name;
+      rows.append(x_, y_, prices_, constraints_);
+      running_ = {};
+      const int first = rows_.count();
+      for (const Constraint& constraint : constraints_) add_comparison(comparison_of(constraint), is_followers, name);
+      if (!is_named) continue;
+      annotations().blocks.push_back({rows.name, {}, is_followers});
+      for (const int row : Range{first, rows_.count()}) annotations().blocks.back().rows.push_back(row);
+    }
+    // Bounds are rows to the paper's system and to the multipliers, and data to all that keeps a point inside them.
+    for (const auto& [variable, slope, limit, equality] : level.bounds) {
       const Expr own = trace_.at(first_variable + variable);
-      recording_.bounds.push_back({recording_.functions.count(), first_variable + variable, slope, limit});
-      recording_.functions.push_back(trace_.node_of(slope > 0 ? own - limit : limit - own));
+      recording_.bounds.push_back({rows_.count(), first_variable + variable, slope, limit});
+      rows_.push_back({trace_.node_of(slope > 0 ? own - limit : limit - own), is_followers, equality});
     }
-    return recording_.functions.count() - before;
   }
 
-  int add_rows_of(Relation relation, const char* name) {
-    const int before = recording_.functions.count();
-    for (const Constraint& constraint : rows_) {
-      const Comparison& rows = comparison_of(constraint);
-      if (rows.relation == Relation::below || rows.relation == Relation::unequal)
-        refuse(std::string(name) + " use <, > or !=, whose sets are not closed; use <=, >= or ==");
-      if (rows.relation != relation) continue;
-      if (rows.count != 1) trace_.node_of(rows.value);  // refuses entries that went with an earlier trace
-      for (int i = 0; i < rows.count; ++i) add(rows.count == 1 ? rows.value : rows.entries[i], name);
-    }
-    return recording_.functions.count() - before;
+  void add_comparison(const Comparison& rows, bool is_followers, std::string_view name) {
+    if (rows.relation == Relation::below || rows.relation == Relation::unequal)
+      refuse(std::string(name) + " use <, > or !=, whose sets are not closed; use <=, >= or ==");
+    if (rows.count != 1) trace_.node_of(rows.value);  // refuses entries that went with an earlier trace
+    for (int i = 0; i < rows.count; ++i)
+      rows_.push_back({node_of(rows.count == 1 ? rows.value : rows.entries[i], name), is_followers,
+                       rows.relation == Relation::equal});
   }
 
+  /// Appends one of G, H, g and h to the functions, and notes where its rows went. Returns their number.
+  int place_rows(bool is_followers, bool is_equality, Table<int>& places) {
+    Table<NodeId>& functions = recording_.functions;
+    const int first = functions.count();
+    for (int row = 0; row < rows_.count(); ++row) {
+      if (rows_[row].is_followers != is_followers || rows_[row].is_equality != is_equality) continue;
+      places[row] = functions.count();
+      functions.push_back(rows_[row].node);
+    }
+    return functions.count() - first;
+  }
+
+  void require_distinct_names() {
+    std::vector<std::string_view> names;
+    for (const RowBlock& block : annotations().blocks) names.emplace_back(block.name);
+    std::sort(names.begin(), names.end());
+    if (const auto repeated = std::adjacent_find(names.begin(), names.end()); repeated != names.end())
+      refuse("two blocks of rows are named \"" + std::string(*repeated) + "\"; the names are " +
+             list_of_names(annotations().blocks));
+  }
+
+  Recording finish() && {
+    require_distinct_names();
+    recording_.functions.reserve(2 + rows_.size());
+    for (const NodeId objective : {F_, f_}) recording_.functions.push_back(objective);
+    Table<int> places(rows_.count());
+    Sizes& sizes = recording_.sizes;
+    sizes.G = place_rows(false, false, places);
+    sizes.H = place_rows(false, true, places);
+    sizes.g = place_rows(true, false, places);
+    sizes.h = place_rows(true, true, places);
+    for (Bound& bound : recording_.bounds) bound.row = places[bound.row];
+    annotations().renumber([](int variable) { return variable; }, [&](int row) { return places[row]; });
+    const std::vector<int> integers = levels_->integers();
+    annotations().integers.append(integers.begin(), integers.end());
+    recording_.graph = trace_.take_graph();
+    place_hidden_variables(recording_);
+    return std::move(recording_);
+  }
+
+  Annotations& annotations() { return recording_.annotations; }
+
+  const Levels<Traced>* levels_;
   Trace trace_;
   Vector x_, y_;
-  std::vector<Constraint> rows_;
+  Prices prices_;
+  std::vector<Constraint> constraints_;
+  NodeId F_ = no_node, f_ = no_node;
+  Table<Row> rows_;
   Recording recording_;
-  const char* running_ = nullptr;  // the name of the lambda being called
+  std::string follower_name_, block_name_;
+  std::string_view running_;  // the name of the lambda being called
 };
 
 }  // namespace bilevel::detail

@@ -18,7 +18,7 @@ struct Statement {
   explicit Statement(const P& problem) : senses(senses_of(problem)) {
     if constexpr (std::derived_from<P, Problem>) {
       snapshot = snapshot_of(problem);
-      sizes = snapshot->recording.sizes;
+      sizes = snapshot->recording.stated_sizes();
     } else {
       dense = std::make_unique<Evaluator<double>>(problem);
       sizes = dense->pattern().sizes;
@@ -33,8 +33,9 @@ struct Statement {
       return {dense->objective(Pattern::F), dense->objective(Pattern::f)};
     }
     const Table<NodeId>& functions = snapshot->recording.functions;
+    const Table<double> point = snapshot->recording.point_of(start.data(), start.data() + sizes.x);
     const Table<double> values =
-        values_of(snapshot->recording.graph, start.data(), std::max(functions[Pattern::F], functions[Pattern::f]));
+        values_of(snapshot->recording.graph, point.data(), std::max(functions[Pattern::F], functions[Pattern::f]));
     const auto objective = [&](int number) { return sign_of(senses, number) * values[functions[number]]; };
     return {objective(Pattern::F), objective(Pattern::f)};
   }

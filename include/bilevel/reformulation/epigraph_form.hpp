@@ -81,7 +81,7 @@ inline std::optional<Lifting> epigraph_form(const Recording& recording) {
   add(follower, numbers.g(), true);
   add(follower, numbers.h(), false);
   result.graph = builder.take_graph();
-  result.bounds = renumbered(recording.bounds, sizes, result.sizes);
+  carry_over(recording, result);
   return Lifting{std::move(result),
                  {sizes, merger.take_graph(), std::move(leader.meanings), std::move(follower.meanings)}};
 }

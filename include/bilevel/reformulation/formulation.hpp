@@ -20,6 +20,8 @@ class Formulation {
   explicit Formulation(const Statement& statement)
       : stated(statement.sizes), evaluator(statement.dense ? *statement.dense : evaluator_of(statement.snapshot)) {
     require_ieee_arithmetic();
+    require(evaluator.pattern().integers.empty(), "integer variables are not supported yet");
+    require(evaluator.pattern().prices.empty(), "prices are not supported yet");
     start = point_of(statement.start.head(stated.x), statement.start.tail(stated.y));
   }
 
@@ -78,6 +80,7 @@ class Formulation {
 
   /// Sets the added variables to what they stand for.
   void define(Table<double>& point) const {
+    for (const auto [copy, original] : evaluator.pattern().copies) point[copy] = point[original];
     for (const auto& rewriting : added) rewriting->define(point, evaluator.pattern().sizes.x);
   }
 
@@ -96,7 +99,7 @@ class Formulation {
       snapshot = std::make_shared<const Snapshot>(std::move(lifting->recording), snapshot->senses, Eigen::VectorXd());
     };
     adopt(epigraph_form(snapshot->recording));
-    if (stated.x >= threshold::wide_sum) adopt(name_wide_sums(snapshot->recording));
+    if (snapshot->recording.sizes.x >= threshold::wide_sum) adopt(name_wide_sums(snapshot->recording));
     follower_objective = std::make_shared<const FollowerObjective>(std::move(snapshot));
     return Evaluator<double>(follower_objective->essential());
   }

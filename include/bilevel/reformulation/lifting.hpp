@@ -42,15 +42,20 @@ struct Lifting {
   AddedVariables added;
 };
 
-/// The same bounds in a larger problem, whose new variables and rows come last in each block.
-inline Table<Bound> renumbered(Table<Bound> bounds, const Sizes& from, const Sizes& to) {
+/// Gives a larger problem, whose new variables and rows come last in each block, the bounds and the annotations.
+inline void carry_over(const Recording& smaller, Recording& larger) {
+  const Sizes &from = smaller.sizes, &to = larger.sizes;
   const int first_H = 2 + from.G, first_g = first_H + from.H, first_h = first_g + from.g;
-  for (auto& [row, variable, slope, limit] : bounds) {
-    row += (row >= first_H ? to.G - from.G : 0) + (row >= first_g ? to.H - from.H : 0) +
+  const auto new_row = [&](int row) {
+    return row + (row >= first_H ? to.G - from.G : 0) + (row >= first_g ? to.H - from.H : 0) +
            (row >= first_h ? to.g - from.g : 0);
-    if (variable >= from.x) variable += to.x - from.x;
-  }
-  return bounds;
+  };
+  const auto new_variable = [&](int variable) { return variable < from.x ? variable : variable + to.x - from.x; };
+  larger.bounds = smaller.bounds;
+  for (Bound& bound : larger.bounds)
+    bound = {new_row(bound.row), new_variable(bound.variable), bound.slope, bound.limit};
+  larger.annotations = smaller.annotations;
+  larger.annotations.renumber(new_variable, new_row);
 }
 
 }  // namespace bilevel::detail

@@ -25,6 +25,8 @@ struct MatrixForm {
     /// At every x, some multipliers leave the column a reduced cost of at most this size; and perhaps only this or 0.
     double largest_reduced_cost = infinity;
     bool has_binary_reduced_cost = false;
+
+    bool is_integer = false;  ///< The problem's variable is whole, and so is its origin.
   };
 
   /// In every feasible point where y is positive, x is at most `value`.

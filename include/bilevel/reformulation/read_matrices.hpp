@@ -41,6 +41,7 @@ class MatrixReader {
       form_.program.add_column(0, -infinity, infinity);
       form_.columns.push_back({.variable = j});
     }
+    for (const int j : pattern_->integers) form_.columns[j].is_integer = true;
   }
 
   /// None if a coefficient is not finite, or if the follower is not convex.
@@ -175,7 +176,7 @@ inline std::optional<MatrixForm> read_matrices(Evaluator<double>& evaluator) {
   for (int j = 0; j < origin.count(); ++j)
     if (const double lower = form->program.lower[j], width = form->program.upper[j] - lower;
         width > 0 && std::abs(lower) > many_widths * width)
-      origin[j] = lower;
+      origin[j] = form->columns[j].is_integer ? std::ceil(lower) : lower;
   return origin == form->origin ? std::move(form) : read_matrices(evaluator, origin);
 }
 

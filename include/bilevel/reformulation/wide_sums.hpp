@@ -83,7 +83,7 @@ inline std::optional<Lifting> name_wide_sums(const Recording& recording) {
       lifted.functions.append(definitions.begin(), definitions.end());
   }
   lifted.graph = builder.take_graph();
-  lifted.bounds = renumbered(recording.bounds, sizes, lifted.sizes);
+  carry_over(recording, lifted);
   return Lifting{std::move(lifted), {sizes, merger.take_graph(), std::move(meanings), {}}};
 }
 

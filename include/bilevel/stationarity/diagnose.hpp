@@ -34,6 +34,7 @@ template <ProblemModel P>
   detail::require(options.tolerance >= 0 && std::isfinite(options.tolerance),
                   "tolerance must be finite and not negative");
   detail::Evaluator<Scalar> evaluator(problem);
+  detail::require_papers_class(evaluator.pattern(), "diagnose");
   detail::require_finite("z = (x, y, u, v, w)", z, detail::Unknowns(evaluator.pattern().sizes).count());
   return detail::Examination<Scalar>(evaluator, z, lambda, mu, static_cast<Scalar>(options.tolerance)).run();
 }

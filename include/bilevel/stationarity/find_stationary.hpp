@@ -35,6 +35,7 @@ class StationaryRunner {
   template <ProblemModel P>
   StationaryRunner(const P& problem, const BasicStationaryOptions<Scalar>& options)
       : evaluator_(problem), system_(evaluator_) {
+    require_papers_class(evaluator_.pattern(), "find_stationary");
     validate(options);
     if (options.start.size() > 0) {
       use_start(options.start);

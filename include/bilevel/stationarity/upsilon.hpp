@@ -3,12 +3,21 @@
 #include <algorithm>
 #include <cmath>
 #include <concepts>
+#include <string>
+#include <string_view>
 
 #include <bilevel/problem/evaluator.hpp>
 #include <bilevel/problem/pattern.hpp>
 #include <bilevel/stationarity/fischer_burmeister.hpp>
 
 namespace bilevel::detail {
+
+inline void require_papers_class(const Pattern& pattern, std::string_view who) {
+  require_functions_of_x_and_y(pattern, who);
+  if (!pattern.integers.empty())
+    refuse(std::string(who) + " cannot express integer variables, such as " +
+           pattern.variable_name(pattern.integers[0]) + "; solve and check can");
+}
 
 /// Where the parts of z = (x, y, u, v, w) lie. u and w cover g then h, and v covers G then H.
 ///
