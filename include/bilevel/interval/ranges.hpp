@@ -49,14 +49,8 @@ class Ranges {
     std::copy(box.begin(), box.end(), values_.begin());
     point_ = std::ranges::all_of(box, [](Interval range) { return range.is_point(); });
     for (int i = box.count(); i < values_.count(); ++i) {
-      const Line& line = program_->lines[i];
-      if (line.op == Op::add)
-        values_[i] = sum(line);
-      else if (line.entropy)
-        values_[i] = entropy(operand(line, 0));
-      else
-        values_[i] = enclose(line.op, operand(line, 0), operand(line, 1), operand(line, 2));
-      if (line.required && values_[i].is_empty()) return false;
+      values_[i] = from_operands(program_->lines[i]);
+      if (program_->lines[i].required && values_[i].is_empty()) return false;
     }
     return true;
   }
@@ -78,6 +72,21 @@ class Ranges {
     return true;
   }
 
+  /// Shrinks what is known of every required line, by one sweep each way. False if no point fits it.
+  bool refine(Box& known) {
+    spend(100 * std::int64_t{program_->terms.count()} + known.count());
+    for (int i = 0; i < known.count(); ++i) {
+      const Line& line = program_->lines[i];
+      values_[i] = i < program_->variables() ? known[i] : from_operands(line);
+      narrowed_[i] = 0;
+      if (line.required && (values_[i].is_empty() || !restrict(i, known[i]))) return false;
+    }
+    if (!sweep_back()) return false;
+    for (int i = 0; i < known.count(); ++i)
+      if (program_->lines[i].required) known[i] = values_[i];
+    return true;
+  }
+
   static bool is_much_smaller(Interval now, Interval before) {
     constexpr double worth_another_round = 0.75;
     return now.width() < worth_another_round * before.width() || std::isinf(now.lo) != std::isinf(before.lo) ||
@@ -85,6 +94,12 @@ class Ranges {
   }
 
  private:
+  [[nodiscard]] Interval from_operands(const Line& line) const {
+    if (line.op == Op::add) return sum(line);
+    if (line.entropy) return entropy(operand(line, 0));
+    return enclose(line.op, operand(line, 0), operand(line, 1), operand(line, 2));
+  }
+
   [[nodiscard]] Interval sum(const Line& line) const {
     Interval total = line.offset;
     for (const Term& term : program_->terms_of(line)) {
@@ -108,6 +123,10 @@ class Ranges {
     if (!restrict(program_->objective(), {-infinity, level})) return false;
     for (const Row& row : program_->rows)
       if (!restrict(row.line, row.allowed)) return false;
+    return sweep_back();
+  }
+
+  bool sweep_back() {
     for (int i = values_.count() - 1; i >= program_->variables(); --i) {
       const Line& line = program_->lines[i];
       if (!line.required || line.op == Op::select) continue;

@@ -22,6 +22,7 @@ struct Program {
   Table<Product> products;
   SparseVectors rows;  ///< No row names a column twice.
   Table<double> row_lower, row_upper;
+  bool is_scaled = false;  ///< The columns are of size 1 already, and the solver is to keep their units.
 
   [[nodiscard]] int column_count() const { return cost.count(); }
   [[nodiscard]] int row_count() const { return rows.count(); }

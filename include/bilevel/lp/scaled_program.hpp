@@ -27,7 +27,10 @@ class ScaledProgram {
   void assign(const Program& program, const Table<double>& sizes) {
     n = program.column_count();
     validate(program);
-    column_units_.choose(program, sizes, unit);
+    if (program.is_scaled)
+      unit.fill(program.column_count(), 1);
+    else
+      column_units_.choose(program, sizes, unit);
     rows.truncate(0);
     empty_ranges = 0;
     lower.fill(n, 0);
