@@ -35,8 +35,7 @@ class Explorer {
     Candidate candidate{.end = std::move(job)};
     Job& end = candidate.end;
     if (end.opening == Job::Opening::respond) move_to_response(end);
-    if (end.opening == Job::Opening::quick_multistart || end.opening == Job::Opening::full_multistart)
-      move_to_best_response(end);
+    if (end.opening == Job::Opening::quick_multistart) move_to_best_response(end);
     if (end.method == Job::Method::secant)
       follow_secant(candidate);
     else if (end.method != Job::Method::response)
@@ -79,19 +78,12 @@ class Explorer {
   }
 
   void move_to_best_response(Job& job) {
-    const bool thorough = job.opening == Job::Opening::full_multistart;
     const SearchEffort quick{.samples = samples_per_variable * std::min(context_->pattern().sizes.y, 3), .solves = 4};
-    constexpr SearchEffort full{.samples = 0, .solves = 16, .scan = 24};
     Random random(job.seed);
-    Table<Response> minima = search_.minima(job.point, thorough ? full : quick, random);
+    Table<Response> minima = search_.minima(job.point, quick, random);
     if (minima.empty() || minima[0].unbounded) return;
     job.point = minima[0].point;
     job.w = minima[0].w;
-    if (thorough) {
-      job.cuts.append(minima.begin(), minima.end());
-      job.cuts.erase(job.cuts.begin(), job.cuts.end() - std::min(job.cuts.count(), most_cuts));
-      return;
-    }
     if (minima.count() > 1) job.rivals.push_back(std::move(minima[1]));
   }
 

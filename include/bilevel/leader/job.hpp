@@ -33,7 +33,6 @@ struct Job {
     nothing,
     respond,           // a local solve
     quick_multistart,  // a search; its runner-up becomes a rival
-    full_multistart,   // a thorough search; all its minima become cuts
   };
 
   Method method = Method::descent;

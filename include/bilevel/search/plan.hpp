@@ -17,6 +17,13 @@ struct Stage {
 inline bool is_thorough(const Search& s) { return s.starts > 0 && !s.context.is_large(); }
 inline bool may_search(const Search& s) { return s.options.starts != 0; }
 
+/// Where better points were refuted, and neither a few rivals nor a scan over x can find where that ends.
+inline bool needs_cuts(const Search& s) {
+  const bool is_beyond_scan = !s.incumbent.best() || s.context.stated.x > threshold::scan_for_jumps;
+  return may_search(s) && (s.incumbent.has_many_ties() || (s.incumbent.has_doubts() && is_beyond_scan)) &&
+         has_fixed_choices(s.context);
+}
+
 /// The search, in order.
 inline constexpr std::array plan{
     Stage{Part::warm_start, descend_from_warm_start, [](const Search& s) { return !s.warm_start.empty(); }},
@@ -24,8 +31,7 @@ inline constexpr std::array plan{
     Stage{Part::relaxation, descend_from_relaxation, [](const Search& s) { return !s.incumbent.best(); }},
     Stage{Part::pair_tree, branch_on_pairs, is_thorough},
     Stage{Part::random_starts, descend_from_random_starts, may_search},
-    Stage{Part::exchange, run_exchange_method,
-          [](const Search& s) { return may_search(s) && s.incumbent.has_many_ties() && has_fixed_choices(s.context); }},
+    Stage{Part::exchange, run_exchange_method, needs_cuts},
     Stage{Part::nearest_miss, answer_nearest_miss,
           [](const Search& s) { return !s.incumbent.best() && s.incumbent.nearest_miss(); }},
     Stage{Part::scan, scan_over_x, may_search},

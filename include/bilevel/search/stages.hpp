@@ -73,7 +73,7 @@ inline void descend_from_random_starts(Search& search) {
 }
 
 inline void run_exchange_method(Search& search) {
-  search.take(exchange_cuts(search.context, search.explorer(), search.incumbent.frontier(), search.seed));
+  search.take(exchange_cuts(search.context, search.center(), search.seed));
 }
 
 inline void scan_over_x(Search& search) {
