@@ -67,6 +67,12 @@ test_tables() {
   prints 1 '^Runs: 2 \(1 no_feasible_point, 1 solved\)'
   prints 1 'best known F: 1 of 1'
 
+  succeeds MitsosBarton2006Ex314 MitsosBarton2006Ex32 --global
+  prints 1 '^problem +F +bound +gap +best known +status +certificate +ms$'
+  prints 1 '^MitsosBarton2006Ex314 +0.25 +0.2498[0-9]* +[0-9.]+e-05 +0.2[0-9]* +solved '
+  prints 1 '^MitsosBarton2006Ex32 +- +inf +- +- +no_feasible_point '
+  prints 1 '^Proved optimal: 1. Proved infeasible: 1.$'
+
   # Every lambda stalls at (1/3, 1/3). Its F is below the optimum, because the follower would answer 2/3.
   succeeds LamparielloSagratella2017Ex32 --method gauss-newton
   prints 5 ' 0.222222 +0.5 +stalled .* fail '

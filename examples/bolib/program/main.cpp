@@ -43,7 +43,7 @@ void carry_out(const Request& request) {
   } else if (request.jsonl) {
     run_method(request, examples, [](const Run& run) { fmt::print("{}\n", to_json(run)); });
   } else {
-    Table table;
+    Table table(request.global);
     run_method(request, examples, [&](const Run& run) { table.print_row(run); });
     table.print_summary();
   }

@@ -51,6 +51,7 @@ Run run_of(const Example& example, const bilevel::Result& result) {
   run.feasible = result.feasible();
   run.certificate = to_string(result.certificate);
   run.F_bound = result.F_bound;
+  run.gap = result.gap();
   run.optimal = result.optimal();
   return run;
 }

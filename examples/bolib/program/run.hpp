@@ -24,7 +24,7 @@ struct Run {
   double seconds;         ///< The solver call alone.
   bool feasible = false;  ///< Whether x and y passed the check. False where none was made.
   std::string certificate{};
-  double F_bound = 0;  ///< From solve alone. It may be infinite.
+  double F_bound = 0, gap = 0;  ///< From solve alone. They may be infinite.
   bool optimal = false;
   std::optional<Stationary> stationary{};
 };
