@@ -37,14 +37,20 @@ TEST_CASE("A proved optimum says so, and carries all that a checked point does")
   CHECK(result.f_bound == bilevel::check(problem, result.x, result.y).f_bound);
 }
 
-TEST_CASE("Without a tree there is no bound, in either sense") {
-  const bilevel::Result local = bilevel::solve(cases::sparse_bilevel(4, 0), {.starts = 0});
+TEST_CASE("Without a graph there is no bound, in either sense") {
+  const bilevel::Result local = bilevel::solve(cases::Opaque{cases::sparse_bilevel(4, 0)}, {.starts = 0});
   CHECK(local.feasible());
   CHECK(local.F_bound == unlimited);
   CHECK(local.gap() == unlimited);
   CHECK_FALSE(local.optimal());
   CHECK_THAT(printed(local), ContainsSubstring("there is no bound"));
-  CHECK(bilevel::solve(cases::example("Bard1988Ex1").problem, {.starts = 0}).F_bound == -unlimited);
+  CHECK(bilevel::solve(cases::Opaque{cases::example("Bard1988Ex1").problem}, {.starts = 0}).F_bound == -unlimited);
+}
+
+TEST_CASE("One local solve runs no tree, unless a proof is asked for") {
+  const bilevel::Result local = bilevel::solve(cases::sparse_bilevel(4, 0), {.starts = 0});
+  CHECK(local.F_bound >= bilevel::solve(cases::sparse_bilevel(4, 0)).F);
+  CHECK_FALSE(local.optimal());
   CHECK(bilevel::solve(cases::sparse_bilevel(4, 0), {.starts = 0, .global = true}).optimal());
 }
 

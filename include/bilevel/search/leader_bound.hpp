@@ -48,6 +48,14 @@ inline void state_bound(Result& result, double bound, double sign) {
   result.message += (result.message.empty() ? "" : "\n") + text.str();
 }
 
+/// Undoes `state_bound` in the message, so that a better bound can be stated.
+inline void erase_bound(Result& result) {
+  if (!std::isfinite(result.F_bound)) return;
+  const std::size_t last_line = result.message.rfind('\n');
+  result.message.resize(last_line == std::string::npos ? 0 : last_line);
+  if (result.feasible()) result.message += no_bound_note;
+}
+
 /// Writes a line at each gain, and every few seconds.
 class ProgressLog {
  public:

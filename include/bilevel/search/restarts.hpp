@@ -48,6 +48,9 @@ class Restarts {
     return std::move(best_.result);
   }
 
+  /// Those of the best end.
+  SolveContext& units() { return later_units_ ? *later_units_ : *context_; }
+
  private:
   static constexpr int most_repeats = 3;  // each can mend the units by several orders of magnitude
 
@@ -65,9 +68,6 @@ class Restarts {
     best_.result.message.insert(0, "Stopped while repeating the search in better units.\n");
     best_.is_final = true;
   }
-
-  /// Those of the best end.
-  SolveContext& units() { return later_units_ ? *later_units_ : *context_; }
 
   bool suspects_far_origin() {
     if (best_.result.status == Status::unbounded || (context_->is_large() && best_.result.feasible())) return false;

@@ -53,18 +53,22 @@ inline std::string run_within_limits(Search& search, Ledger& ledger) {
   }
 }
 
-/// One run of the plan, with the blocks of f brought to one size.
+/// The same problem with the blocks of f brought to one size, unless they are so already.
+inline std::optional<SolveContext> in_balance(const SolveContext& context) {
+  if (!context.uses(Part::balance)) return std::nullopt;
+  Sensitivity sensitivity(context.evaluator);
+  sensitivity.measure(context.geometry.center, context.geometry.length, Scope::follower);
+  Table<double> weights = sensitivity.balancing_weights(context.follower_objective.get());
+  if (weights.empty()) return std::nullopt;
+  return context.with_weights(std::move(weights));
+}
+
+/// One run of the plan.
 inline SearchEnd search_once(SolveContext& context, Verifier& verifier, const SolveOptions& options,
                              const Table<double>& warm_start, Ledger& ledger) {
   const Geometry& geometry = context.geometry;
   const bool can_begin = geometry.undefined.empty() && geometry.bounds.crossed_variable < 0;
-  std::optional<SolveContext> balanced;
-  if (can_begin && context.uses(Part::balance)) {
-    Sensitivity sensitivity(context.evaluator);
-    sensitivity.measure(geometry.center, geometry.length, Scope::follower);
-    if (Table<double> weights = sensitivity.balancing_weights(context.follower_objective.get()); !weights.empty())
-      balanced.emplace(context.with_weights(std::move(weights)));
-  }
+  std::optional<SolveContext> balanced = can_begin ? in_balance(context) : std::nullopt;
   Search search(balanced ? *balanced : context, verifier, options, warm_start);
   return conclude(search, can_begin ? run_within_limits(search, ledger) : "");
 }

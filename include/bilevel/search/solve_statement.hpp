@@ -11,6 +11,7 @@
 #include <bilevel/search/options.hpp>
 #include <bilevel/search/restarts.hpp>
 #include <bilevel/search/result.hpp>
+#include <bilevel/search/spatial_plan.hpp>
 #include <bilevel/support/interruption.hpp>
 
 namespace bilevel::detail {
@@ -59,7 +60,9 @@ inline Result solve_statement(const Statement& statement, const SolveOptions& op
     SolveContext context(std::move(formulation), options, deadline, switches);
     Verifier verifier(context);
     std::optional<Result> exact = solve_exactly(context, verifier, options, warm_start, ledger);
-    result = exact ? std::move(*exact) : Restarts(context, verifier, options, ledger).run(warm_start);
+    Restarts restarts(context, verifier, options, ledger);
+    result = exact ? std::move(*exact) : restarts.run(warm_start);
+    result = bound_leader(restarts.units(), verifier, options, ledger, std::move(result));
   });
   if (!has_result) result = stopped_at_start(statement);
   result.gap_tolerance = gap_tolerance_of(options.gap_tolerance);

@@ -1,0 +1,114 @@
+#pragma once
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <limits>
+#include <utility>
+
+#include <bilevel/global/spatial/spatial_search.hpp>
+#include <bilevel/search/search.hpp>
+#include <bilevel/search/starts.hpp>
+
+namespace bilevel::detail {
+
+/// What a gap in F is relative to. A smaller part of F than the last would drown in its rounding.
+inline double gap_unit(const SolveContext& context, double F) {
+  constexpr double resolved = 1e-9;
+  if (!std::isfinite(F)) return 1;
+  return std::max(objective_unit(F, context.geometry.range_of(context.pattern(), Pattern::F)), resolved * std::abs(F));
+}
+
+/// No F from here up is better by the tolerance.
+inline double gap_cutoff(const SolveContext& context, double F, double tolerance) {
+  constexpr double margin = 0.99;  // of the tolerance; the rest is for rounding
+  return F == infinity ? F : F - std::min(margin * tolerance, verified::largest) * gap_unit(context, F);
+}
+
+/// Looks for points in the nodes of the spatial tree, and hands them to a search, which polishes and checks them.
+class TreePoints {
+ public:
+  /// `F` is that of the best point so far, in the form to minimise.
+  TreePoints(Search& search, spatial::SpatialSearch& tree, double F, double tolerance)
+      : search_(&search), tree_(&tree), model_(&tree.model()), tolerance_(tolerance) {
+    note(F);
+  }
+
+  [[nodiscard]] double cutoff() const { return search_->incumbent.is_unbounded() ? -infinity : cutoff_; }
+  [[nodiscard]] double F() const { return F_; }
+
+  void find_points(const spatial::Node& /*node*/) {
+    const spatial::NodeBounder& bounder = tree_->bounder();
+    exact_ = bounder.relaxed();
+    verified::complete(model_->program, exact_);
+    const Table<double> answer = bounder.answer();
+    if (search_->context.uses(Part::tree_points)) {
+      if (is_promising(exact_) && !is_beaten(answer))
+        examine(exact_);
+      else if (!answer.empty() && is_promising(answer))
+        examine(answer);
+    }
+    if (search_->context.uses(Part::tree_descents) && ++visits_ >= next_descent_) descend(answer);
+    note(search_->incumbent.F());
+  }
+
+ private:
+  void note(double F) {
+    if (!(F < F_)) return;
+    F_ = F;
+    cutoff_ = std::min(cutoff_, gap_cutoff(search_->context, F, tolerance_));
+  }
+
+  [[nodiscard]] bool is_promising(const Table<double>& values) const {
+    constexpr double nearly = 1e-7;  // of a row's unit
+    const auto holds = [&](const verified::Row& row) {
+      return std::abs(values[row.line] - row.allowed.nearest(values[row.line])) <=
+             nearly * model_->scales[row.line].unit;
+    };
+    const double worthwhile = F_ < infinity ? std::lerp(F_, cutoff_, 0.1) : infinity;
+    return values.back() < worthwhile && std::ranges::all_of(model_->program.rows, holds);
+  }
+
+  [[nodiscard]] bool is_beaten(const Table<double>& answer) const {
+    constexpr double tie = 1e-9;  // of the unit of f
+    return !answer.empty() && std::ranges::any_of(model_->blocks, [&](const spatial::Block& block) {
+      return exact_[block.f] > answer[block.f] + tie * model_->scales[block.f].unit;
+    });
+  }
+
+  /// A check costs as much as many nodes, so after each that fails, more candidates are passed over.
+  void examine(const Table<double>& values) {
+    if (skips_-- > 0) return;
+    skips_ = failures_++;
+    Candidate candidate =
+        search_->explorer().run({.method = Job::Method::response, .point = model_->to_problem(values)}, infinity);
+    if (!candidate.eligible || !(candidate.assessment.F < F_)) return;
+    const Finding finding = search_->verifier.verify(candidate.point);
+    if (finding.rival) tree_->bounder().remember_rival(finding.rival->point);
+    if (!finding.passes()) return;
+    search_->take(std::move(candidate));
+    if (search_->incumbent.F() < F_) skips_ = failures_ = 0;
+  }
+
+  /// Ever more rarely, down to a fixed share of the work.
+  void descend(const Table<double>& answer) {
+    constexpr long longest_pause = 256;  // in nodes
+    next_descent_ = visits_ + std::min(visits_, longest_pause);
+    Table<Job> jobs(1, {.point = model_->to_problem(exact_), .penalty = tight_penalty});
+    if (!answer.empty()) jobs.push_back(local_descent_from(model_->to_problem(answer)));
+    search_->incumbent.allow_follow_ups(1);
+    for (Candidate& end : search_->carry_out(std::move(jobs)))
+      if (!(F_ < infinity) || end.assessment.F < cutoff_) search_->incumbent.offer(std::move(end));
+    search_->explore({});
+  }
+
+  Search* search_;
+  spatial::SpatialSearch* tree_;
+  const spatial::Model* model_;
+  double tolerance_;
+  double F_ = infinity, cutoff_ = infinity;
+  Table<double> exact_;  // the lines at the variables of the relaxed point
+  long visits_ = 0, next_descent_ = 4, skips_ = 0, failures_ = 0;
+};
+
+}  // namespace bilevel::detail

@@ -1,0 +1,138 @@
+// The spatial tree's bound against optima that are known without it.
+#include <cmath>
+#include <cstdint>
+#include <iostream>
+
+#include <bilevel/global/spatial/spatial_search.hpp>
+
+#include "support/cases.hpp"
+#include "support/nonconvex_family.hpp"
+#include "support/trap_families.hpp"
+
+namespace spatial_soundness {
+namespace {
+
+using namespace bilevel::detail;
+
+constexpr double grid_error = 1e-4;
+
+/// `solve` mostly hands the tree the optimum, and then a false cut would go unseen. So here it gets no point.
+double bound_of_tree_alone(const bilevel::Problem& problem, double level, long nodes) {
+  struct NoPoints {
+    static void find_points(const spatial::Node& /*node*/) {}
+    [[nodiscard]] double cutoff() const { return level; }
+    double level;
+  } finder{level};
+  const SolveContext context(Formulation(problem), {}, Deadline());
+  spatial::SpatialSearch tree(context, context.geometry.center, 0);
+  while (tree.nodes() < nodes && !tree.is_finished(level)) tree.step(finder);
+  return tree.lower_bound();
+}
+
+/// The callback comes after counted work, so this limit repeats.
+bilevel::Result solve_briefly(const bilevel::Problem& problem, bool from_one_start) {
+  constexpr int most_calls = 3;
+  bilevel::SolveOptions options{.global = true};
+  if (from_one_start) options.starts = 0;
+  options.callback = [calls = 0, F = infinity](const bilevel::Result& result) mutable {
+    const bool is_from_tree = std::isfinite(result.F_bound), gains = std::exchange(F, result.F) != result.F;
+    return !is_from_tree || gains || ++calls < most_calls;
+  };
+  options.time_limit = 60;
+  return bilevel::solve(problem, options);
+}
+
+void check_against_grids(int count) {
+  int settled = 0, infeasible = 0;
+  for (int seed = 0; seed < count; ++seed) {
+    const nonconvex::Instance instance(static_cast<std::uint64_t>(seed));
+    const bilevel::Result result = solve_briefly(instance.problem(), seed % 2 == 1);
+    INFO("seed " << seed << '\n' << result);
+    CHECK(instance.least_F_on_grid(result.F_bound - grid_error) >= result.F_bound - grid_error);
+    if (result.F_bound == infinity) ++infeasible;
+    if (result.optimal() || result.F_bound == infinity) ++settled;
+  }
+  std::cout << settled << " of " << count << " proved optimal or infeasible, " << infeasible << " of them infeasible\n";
+  CHECK(100 * settled >= 95 * count);
+}
+
+void check_tree_alone(int count) {
+  int close = 0;
+  for (int seed = 0; seed < count; ++seed) {
+    const nonconvex::Instance instance(static_cast<std::uint64_t>(1'000'000 + seed));
+    const double rough = instance.least_F_on_grid(-infinity);
+    const double bound = bound_of_tree_alone(instance.problem(), rough + 0.1, 40);
+    INFO("seed " << seed);
+    CHECK(instance.least_F_on_grid(bound - grid_error) >= bound - grid_error);
+    if (bound >= rough - 1e-2) ++close;
+  }
+  CHECK(4 * close > count);
+}
+
+void check_disguises(int count) {
+  int proved = 0;
+  for (int seed = 0; seed < count; ++seed) {
+    const traps::Disguised trap(static_cast<std::uint64_t>(seed));
+    INFO("seed " << seed << ": " << trap.describe());
+    CHECK(bound_of_tree_alone(trap.problem(), trap.best_F() + 0.1, 40) <= trap.best_F() + 1e-12);
+    const bilevel::Result result = solve_briefly(trap.problem(), false);
+    CHECK(result.F_bound <= trap.best_F() + 1e-6);
+    if (result.optimal()) ++proved;
+  }
+  std::cout << proved << " of " << count << " disguised problems proved optimal\n";
+  CHECK(100 * proved >= 95 * count);
+}
+
+}  // namespace
+
+TEST_CASE("No feasible point of a nested grid beats F_bound") { check_against_grids(60); }
+TEST_CASE("No feasible point of a nested grid beats F_bound, on 10000 problems", "[.][spatial]") {
+  check_against_grids(10'000);
+}
+
+TEST_CASE("Without any point, the tree still keeps the grid's") { check_tree_alone(40); }
+TEST_CASE("Without any point, the tree still keeps the grid's, on 3000 problems", "[.][spatial]") {
+  check_tree_alone(3000);
+}
+
+TEST_CASE("Offsets and factors give no false bound") { check_disguises(60); }
+TEST_CASE("Offsets and factors give no false bound, on 3000 problems", "[.][spatial]") { check_disguises(3000); }
+
+/// In each, the follower's only answer is y = 0.5 x, and there its plain KKT conditions fail.
+TEST_CASE("An answer without multipliers or derivatives is not cut off") {
+  using bilevel::Constraint, bilevel::Expr;
+  struct Follower {
+    const char* name;
+    Expr (*f)(const Expr& v);
+    Constraint (*row)(const Expr& v);
+  };
+  using E = const Expr&;
+  const auto any = +[](E v) { return v <= 5; };
+  const std::array followers{
+      Follower{"a row without a gradient", [](E v) { return v; }, [](E v) { return v * v <= 0; }},
+      Follower{"an equality without one", [](E v) { return v; }, [](E v) { return pow(v, 3) == 0; }},
+      Follower{"a cusp in a row", [](E v) { return v; }, [](E v) { return cbrt(v) >= 0; }},
+      Follower{"the edge of a domain", [](E v) { return sqrt(v) + v; }, any},
+      Follower{"the edge of a power's", [](E v) { return pow(v, 1.5) + v; }, any},
+      Follower{"the edge of acosh's", [](E v) { return acosh(1 + v); }, any},
+      Follower{"a root of a kink", [](E v) { return sqrt(abs(v)) + 0.1 * v; }, any},
+      Follower{"a kink under a minimum", [](E v) { return min(abs(v) + 0.5 * v, 1 + v * v); }, any},
+      Follower{"a jump", [](E v) { return select(v <= 0, -v, 1 + v); }, any},
+      Follower{"a jump in a row", [](E v) { return -v; }, [](E v) { return select(v <= 0, Expr(-1), Expr(1)) <= 0; }}};
+  for (const Follower& follower : followers) {
+    const bilevel::Problem problem{
+        bilevel::minimize(1, [](const auto& x, const auto& y) { return pow(x[0] - 1, 2) + pow(y[0] - 3, 2); })
+            .within(-4, 4),
+        bilevel::minimize(1, [&](const auto& x, const auto& y) {
+          return follower.f(y[0] - 0.5 * x[0]);
+        }).subject_to([&](const auto& x, const auto& y) {
+            return follower.row(y[0] - 0.5 * x[0]);
+          }).within(-3, 3)};
+    INFO(follower.name);
+    const double bound = bound_of_tree_alone(problem, 6, 300);
+    CHECK(bound <= 5);  // at x = 2
+    CHECK(bound > 1);
+  }
+}
+
+}  // namespace spatial_soundness
