@@ -49,45 +49,93 @@ inline Plain family(int kind, double a, double c) {
   const auto tilted_bowl = [=](E u, E v) { return pow(u - c, 2) + v; };
   switch (kind) {
     case 0:
-      return {"pole in f", tilted_bowl, [=](E u, E v) { return v + a * a / (v - u); }, no_rows, above_u,
-              [=](double u) { return u + a; }, c + a - 0.25};
+      return {"pole in f", tilted_bowl, [=](E u, E v) { return v + a * a / (v - u); },
+              no_rows,     above_u,     [=](double u) { return u + a; },
+              c + a - 0.25};
     case 1:
-      return {"queue", [=](E u, E v) { return 2 * pow(u - 3 - c, 2) - v; },
-              [=](E u, E v) { return 1 / (u - v) - a * v; }, between(2, 8), [](E u, E v) { return Rows{v - u, -v}; },
-              [=](double u) { return u - 1 / std::sqrt(a); }, 1 / std::sqrt(a) - 3.125 - c};
+      return {"queue",
+              [=](E u, E v) { return 2 * pow(u - 3 - c, 2) - v; },
+              [=](E u, E v) { return 1 / (u - v) - a * v; },
+              between(2, 8),
+              [](E u, E v) { return Rows{v - u, -v}; },
+              [=](double u) { return u - 1 / std::sqrt(a); },
+              1 / std::sqrt(a) - 3.125 - c};
     case 2:
-      return {"log barrier", [=](E u, E v) { return u + (1 + c) * v; }, [=](E u, E v) { return u * v - a * log(v); },
-              between(0.5, 4), positive, [=](double u) { return a / u; }, 2 * std::sqrt(a * (1 + c))};
+      return {"log barrier",
+              [=](E u, E v) { return u + (1 + c) * v; },
+              [=](E u, E v) { return u * v - a * log(v); },
+              between(0.5, 4),
+              positive,
+              [=](double u) { return a / u; },
+              2 * std::sqrt(a * (1 + c))};
     case 3:
-      return {"pole in a row", [](E u, E) { return u; }, [=](E, E v) { return pow(v - a, 2); },
-              [=](E u, E v) { return Rows{c / (u - v) - 2, v - u, -u, u - 10}; }, no_rows,
-              [=](double) { return a; }, a + c / 2};
+      return {"pole in a row",
+              [](E u, E) { return u; },
+              [=](E, E v) { return pow(v - a, 2); },
+              [=](E u, E v) { return Rows{c / (u - v) - 2, v - u, -u, u - 10}; },
+              no_rows,
+              [=](double) { return a; },
+              a + c / 2};
     case 4:
-      return {"concave", [=](E u, E v) { return pow(u - a, 2) + pow(v - 1, 2); },
-              [=](E, E v) { return -pow(v - 0.5 - c / 4, 2); }, no_rows, unit_box, [](double) { return 0; }, 1};
+      return {"concave",
+              [=](E u, E v) { return pow(u - a, 2) + pow(v - 1, 2); },
+              [=](E, E v) { return -pow(v - 0.5 - c / 4, 2); },
+              no_rows,
+              unit_box,
+              [](double) { return 0; },
+              1};
     case 5:
-      return {"two wells", [=](E u, E v) { return pow(u - c, 2) + pow(v - 1, 2); },
-              [](E u, E v) { return pow(v * v - 1, 2) + u * v; }, between(-2, 2), no_rows, deeper_well, c * c};
+      return {"two wells",
+              [=](E u, E v) { return pow(u - c, 2) + pow(v - 1, 2); },
+              [](E u, E v) { return pow(v * v - 1, 2) + u * v; },
+              between(-2, 2),
+              no_rows,
+              deeper_well,
+              c * c};
     case 6:
-      return {"root", tilted_bowl, [=](E u, E v) { return sqrt(v) + a * u * u * v; }, no_rows, positive,
-              [](double) { return 0; }, 0};
+      return {"root",  tilted_bowl, [=](E u, E v) { return sqrt(v) + a * u * u * v; },
+              no_rows, positive,    [](double) { return 0; },
+              0};
     case 7:
-      return {"cubed row", tilted_bowl, [=](E, E v) { return a * v; }, no_rows,
-              [](E u, E v) { return Rows{pow(u - v, 3)}; }, [](double u) { return u; }, c - 0.25};
+      return {"cubed row",
+              tilted_bowl,
+              [=](E, E v) { return a * v; },
+              no_rows,
+              [](E u, E v) { return Rows{pow(u - v, 3)}; },
+              [](double u) { return u; },
+              c - 0.25};
     case 8:
-      return {"toll", [](E u, E v) { return -u * v; }, [=](E u, E v) { return (u - a) * v; }, between(0, 5), unit_box,
-              [=](double u) { return u < a ? 1 : 0; }, -a};
+      return {"toll",
+              [](E u, E v) { return -u * v; },
+              [=](E u, E v) { return (u - a) * v; },
+              between(0, 5),
+              unit_box,
+              [=](double u) { return u < a ? 1 : 0; },
+              -a};
     case 9:
-      return {"tracking", [=](E u, E v) { return pow(u - a, 2) + pow(v + c, 2); },
-              [](E u, E v) { return pow(v - u, 2); }, no_rows, no_rows, [](double u) { return u; },
+      return {"tracking",
+              [=](E u, E v) { return pow(u - a, 2) + pow(v + c, 2); },
+              [](E u, E v) { return pow(v - u, 2); },
+              no_rows,
+              no_rows,
+              [](double u) { return u; },
               (a + c) * (a + c) / 2};
     case 10:
-      return {"entropy", [=](E u, E v) { return u + a * v; }, [](E u, E v) { return v * log(v) + (u - 1) * v; },
-              between(-3, 3), positive, [](double u) { return std::exp(-u); }, std::log(a) + 1};
+      return {"entropy",
+              [=](E u, E v) { return u + a * v; },
+              [](E u, E v) { return v * log(v) + (u - 1) * v; },
+              between(-3, 3),
+              positive,
+              [](double u) { return std::exp(-u); },
+              std::log(a) + 1};
     default:
-      return {"two barriers", [=](E u, E v) { return u + (4 + a) * v; },
-              [](E u, E v) { return 1 / v + u * u / (1 - v); }, between(0.1, 5), unit_box,
-              [](double u) { return 1 / (1 + u); }, 2 * std::sqrt(4 + a) - 1};
+      return {"two barriers",
+              [=](E u, E v) { return u + (4 + a) * v; },
+              [](E u, E v) { return 1 / v + u * u / (1 - v); },
+              between(0.1, 5),
+              unit_box,
+              [](double u) { return 1 / (1 + u); },
+              2 * std::sqrt(4 + a) - 1};
   }
 }
 
@@ -131,8 +179,8 @@ class Disguised {
 
   [[nodiscard]] std::string describe() const {
     std::ostringstream text;
-    text << plain_.name << ": offsets " << x_offset_ << ' ' << y_offset_ << ", factors " << factor_ << ' ' << row_factor_
-         << ", constant " << constant_ << ", term in x " << x_term_ << ", block " << block_;
+    text << plain_.name << ": offsets " << x_offset_ << ' ' << y_offset_ << ", factors " << factor_ << ' '
+         << row_factor_ << ", constant " << constant_ << ", term in x " << x_term_ << ", block " << block_;
     return text.str();
   }
 

@@ -11,8 +11,10 @@ enum class Flaw : std::uint8_t {
   none,
   violated,
   not_finite,
-  too_coarse,  // its rounding errors hide whether it passes
-  jumps,       // it passes only because some row is slightly violated, across a pole or a jump
+  too_coarse,      // its rounding errors hide whether it passes
+  jumps,           // it passes only because some row is slightly violated, across a pole or a jump
+  not_whole,       // an integer is not; `flawed_function` is that variable
+  no_multipliers,  // the leader uses prices, and the follower has none here
 };
 
 /// A point held against the rows and the tolerances.

@@ -22,6 +22,8 @@ struct Finding {
   Certificate certificate = Certificate::none;
   double lower_bound = -infinity;  // proved, on f as it was stated
   std::optional<Response> rival{};
+  Table<double> w{};     // the follower's multipliers, if it passes
+  int runaway_row = -1;  // as in Pricing
 
   [[nodiscard]] bool passes() const { return certificate != Certificate::none; }
   [[nodiscard]] bool is_settled() const { return passes() || rival; }
@@ -43,6 +45,7 @@ class Checker {
     if (finding_.assessment.is_admissible()) {
       set_targets(point);
       gather_evidence();
+      if (finding_.passes()) finding_.w = local_.w;
     } else if (finding_.assessment.flaw == Flaw::too_coarse && finding_.assessment.flawed_function == Pattern::f) {
       finding_.rival = search_.try_from(point, point.data() + context_->pattern().sizes.x, below_by(1));
     }

@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 #include <utility>
 
 #include <bilevel/certificate/assessment.hpp>
+#include <bilevel/certificate/price_finder.hpp>
 #include <bilevel/certificate/rounding.hpp>
 #include <bilevel/certificate/solve_context.hpp>
 #include <bilevel/scaling/sensitivity.hpp>
@@ -18,7 +20,9 @@ inline double objective_unit(double value, double range) { return std::min(1 + s
 class PointEvaluator {
  public:
   explicit PointEvaluator(const SolveContext& context)
-      : context_(&context), evaluator_(context.evaluator), nearby_(evaluator_), afar_(evaluator_) {}
+      : context_(&context), evaluator_(context.evaluator), nearby_(evaluator_), afar_(evaluator_) {
+    if (!context.pattern().prices.empty()) prices_.emplace(context);
+  }
 
   /// In the follower's scope it ignores F, G and H, and leaves out the tolerated gap.
   Assessment assess(const Table<double>& point, Scope scope = Scope::whole) {
@@ -26,6 +30,8 @@ class PointEvaluator {
     move_to(point);
     const double* const values = evaluator_.values();
     Assessment result{.F = values[Pattern::F], .f = values[Pattern::f]};
+    for (const int j : pattern.integers)
+      if (point[j] != std::round(point[j])) result.note(Flaw::not_whole, j);
     for (int function = 0; function < pattern.functions.count(); ++function) {
       if (scope == Scope::follower && !pattern.is_followers(function)) continue;
       if (!std::isfinite(values[function]) || rounding_.range(function).is_empty())
@@ -47,11 +53,24 @@ class PointEvaluator {
     return result;
   }
 
-  /// Moves a point into the bounds, with the added variables at their values, and assesses it there.
+  /// Moves a point into the bounds and onto whole numbers, with the added variables at their values and the best
+  /// prices, and assesses it there.
   Assessment clamp_and_evaluate(Table<double>& point) {
-    context_->geometry.stated_limits.clamp(point);
+    const VariableLimits& limits = context_->geometry.stated_limits;
+    limits.clamp(point);
+    for (const int j : evaluator_.pattern().integers) point[j] = limits.nearest_whole(j, point[j]);
     context_->define(point);
-    return assess(point);
+    const bool has_multipliers = !prices_ || set_prices(point);
+    Assessment assessment = assess(point);
+    if (!has_multipliers && assessment.is_admissible()) assessment.note(Flaw::no_multipliers, Pattern::f);
+    return assessment;
+  }
+
+  /// Only if the leader uses prices. None if the follower has no multipliers at the point, which then stays as it is.
+  std::optional<Pricing> set_prices(Table<double>& point) {
+    std::optional<Pricing> pricing = prices_->choose(point);
+    if (pricing) point = pricing->point;
+    return pricing;
   }
 
   /// Of f, over the distances that tolerances refer to.
@@ -191,6 +210,7 @@ class PointEvaluator {
   const SolveContext* context_;
   Evaluator<double> evaluator_;
   Rounding rounding_;
+  std::optional<PriceFinder> prices_;
   Sensitivity nearby_, afar_;  // over short lengths, and over the problem's own
   bool has_looked_afar_ = false;
   Table<double> point_, reach_;

@@ -3,8 +3,10 @@
 #include <Eigen/Core>
 #include <ostream>
 #include <string>
+#include <string_view>
 
 #include <bilevel/certificate/certificate.hpp>
+#include <bilevel/certificate/price_list.hpp>
 
 namespace bilevel {
 
@@ -16,6 +18,10 @@ struct Verdict {
   double violation = 0;      ///< The largest among the rows of both levels.
   double f_bound = 0;        ///< Proved: no y does better for the follower at this x. Infinite if nothing is proved.
   Eigen::VectorXd better_y;  ///< An answer that the follower prefers, or empty.
+  detail::PriceList price_list{};
+
+  /// As in Result. If F can improve without limit with them, it is infinite.
+  [[nodiscard]] Eigen::VectorXd prices(std::string_view name) const { return price_list[name]; }
 
   [[nodiscard]] bool feasible() const { return certificate != Certificate::none; }
 

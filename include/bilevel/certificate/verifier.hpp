@@ -2,6 +2,7 @@
 
 #include <Eigen/Core>
 #include <cmath>
+#include <optional>
 #include <utility>
 
 #include <bilevel/certificate/checker.hpp>
@@ -16,9 +17,29 @@ class Verifier {
   /// The context is that of the problem as it was stated, at its own start.
   explicit Verifier(SolveContext& context) : context_(&context), checker_(context) {}
 
-  /// A rival's multipliers are those of f without weights.
-  Finding verify(const Eigen::VectorXd& x, const Eigen::VectorXd& y) {
-    const Table<double> point = context_->point_of(x, y);
+  /// Multipliers are those of f without weights. Of the point's other entries than x and y, only the prices matter: the
+  /// best ones are sought from there too.
+  Finding verify(const Table<double>& given) {
+    Table<double> point = context_->point_of(context_->x_of(given), context_->y_of(given));
+    if (context_->pattern().prices.empty()) return verify_in_best_units(point);
+
+    for (const Price& price : context_->pattern().prices) point[price.variable] = given[price.variable];
+    std::optional<Pricing> pricing = checker_.points().set_prices(point);
+    Finding finding = verify_in_best_units(point);
+    if (pricing) {
+      finding.w = std::move(pricing->w);
+      finding.runaway_row = pricing->runaway_row;
+    } else if (finding.passes()) {
+      finding.certificate = Certificate::none;
+      finding.assessment.note(Flaw::no_multipliers, Pattern::f);
+    }
+    return finding;
+  }
+
+  Finding verify(const Eigen::VectorXd& x, const Eigen::VectorXd& y) { return verify(context_->point_of(x, y)); }
+
+ private:
+  Finding verify_in_best_units(const Table<double>& point) {
     const Table<double> start =
         context_->geometry.undefined.empty() ? finer_start(context_->evaluator, context_->geometry, point) : point;
     Finding finding = start.empty() ? in_balance(*context_, checker_, point) : in_other_units(point, start, infinity);
@@ -28,9 +49,6 @@ class Verifier {
     return second.is_settled() ? second : finding;
   }
 
-  Finding verify(const Table<double>& point) { return verify(context_->x_of(point), context_->y_of(point)); }
-
- private:
   Finding in_other_units(const Table<double>& point, const Table<double>& start, double longest) const {
     SolveContext context = context_->starting_at(start, longest);
     Checker checker(context);
@@ -51,6 +69,7 @@ class Verifier {
       finding = {.assessment = finding.assessment};
       finding.assessment.note(Flaw::not_finite, Pattern::f);
     }
+    for (int k = 0; k < finding.w.count(); ++k) finding.w[k] /= context.weight_of_row(k);
     if (finding.rival)
       for (int k = 0; k < finding.rival->w.count(); ++k) finding.rival->w[k] /= context.weight_of_row(k);
     return finding;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <concepts>
 #include <cstdint>
 
 #include <bilevel/expression/graph.hpp>
@@ -13,8 +14,9 @@ namespace bilevel::detail {
 /// An upper bound on the degree of an expression as a polynomial.
 enum class Degree : std::uint8_t { constant, linear, quadratic, other };
 
-/// The degree of every node in the variables from `first_variable` on. Earlier variables count as constants.
-inline Table<Degree> degrees(const Graph& graph, int first_variable) {
+/// The degree of every node in the variables that count. The others are constants.
+template <std::predicate<int> Counts>
+Table<Degree> degrees_in(const Graph& graph, const Counts& counts) {
   constexpr int other = static_cast<int>(Degree::other);
   Table<Degree> result(graph.count());
   const auto of = [&](NodeId node) { return node == no_node ? 0 : static_cast<int>(result[node]); };
@@ -25,7 +27,7 @@ inline Table<Degree> degrees(const Graph& graph, int first_variable) {
     int degree = a + b + c == 0 ? 0 : other;
     // clang-format off
     switch (graph[i].op) {
-      case Op::variable: degree = i >= first_variable ? 1 : 0; break;
+      case Op::variable: degree = counts(i) ? 1 : 0; break;
       case Op::add:
       case Op::subtract:
       case Op::negate: degree = std::max(a, b); break;
@@ -44,6 +46,11 @@ inline Table<Degree> degrees(const Graph& graph, int first_variable) {
     result[i] = static_cast<Degree>(std::min(degree, other));
   }
   return result;
+}
+
+/// In the variables from `first_variable` on.
+inline Table<Degree> degrees(const Graph& graph, int first_variable) {
+  return degrees_in(graph, [&](int variable) { return variable >= first_variable; });
 }
 
 }  // namespace bilevel::detail

@@ -13,15 +13,15 @@
 
 namespace bilevel::detail::global {
 
-/// Splits the node that the relaxation has just bounded, by changes of bounds alone: on a binary factor, on a pair, or
-/// on the range of a factor. It chooses by reliability branching (Achterberg, Koch and Martin 2005).
+/// Splits the node that the relaxation has just bounded, by changes of bounds alone: on an integer or a binary factor,
+/// on a pair, or on the range of a factor. It chooses by reliability branching (Achterberg, Koch and Martin 2005).
 class Branching {
  public:
-  Branching(const Kkt& kkt, Relaxation& relaxation) : kkt_(&kkt), relaxation_(&relaxation) {
+  Branching(const Kkt& kkt, Relaxation& relaxation) : kkt_(&kkt), relaxation_(&relaxation), whole_(kkt.integers) {
     for (const ProductColumn& product : kkt.products)
-      if (kkt.step(product.second) > 0) binaries_.push_back(product.second);
-    std::ranges::sort(binaries_);
-    binaries_.erase(std::unique(binaries_.begin(), binaries_.end()), binaries_.end());
+      if (kkt.step(product.second) > 0) whole_.push_back(product.second);
+    std::ranges::sort(whole_);
+    whole_.erase(std::unique(whole_.begin(), whole_.end()), whole_.end());
   }
 
   static int split_count(const Kkt& kkt) { return kkt.pairs.count() + kkt.steps.count(); }
@@ -72,8 +72,7 @@ class Branching {
 
   template <class Visit>
   void for_each_bound(const Case& chosen, const Visit& visit) const {
-    if (const int j = chosen.split - kkt_->pairs.count(); j >= 0)
-      return visit({j, !chosen.is_up, chosen.is_up ? kkt_->step(j) : 0});
+    if (const int j = chosen.split - kkt_->pairs.count(); j >= 0) return visit({j, !chosen.is_up, chosen.limit});
     const Pair& pair = kkt_->pairs[chosen.split];
     if (!chosen.is_up) return visit(pair.multiplier.tight());
     visit(pair.constraint.tight());
@@ -89,18 +88,21 @@ class Branching {
     costs_.observe(observations_.back());
   }
 
-  /// The binaries come first: once they are whole, the duality rows are exact, and so the pairs hold.
+  /// The columns with a step come first: once the binaries are whole, the duality rows are exact, and so the pairs
+  /// hold.
   void list_candidates() {
-    constexpr double whole = 1e-7;
     const Table<double>& point = relaxation_->point();
     const bool has_point = relaxation_->state() != Relaxation::State::unknown;
-    const auto add = [&](int split, double down, double up, double violation) {
-      candidates_.push_back({.cases = {Case{split, false, down}, Case{split, true, up}}, .violation = violation});
+    const auto add = [&](int split, double down, double up, double violation, double below = 0, double above = 0) {
+      candidates_.push_back(
+          {.cases = {Case{split, false, down, below}, Case{split, true, up, above}}, .violation = violation});
     };
     candidates_.clear();
-    for (const int j : binaries_)
-      if (const double part = point[j] / kkt_->step(j); has_point && whole < part && part < 1 - whole)
-        add(kkt_->pairs.count() + j, part, 1 - part, 1);
+    for (const int j : whole_) {
+      if (!has_point || !relaxation_->is_fractional(j)) continue;
+      const double step = kkt_->step(j), steps = relaxation_->base_point()[j] / step, below = std::floor(steps);
+      add(kkt_->pairs.count() + j, steps - below, below + 1 - steps, 1, below * step, (below + 1) * step);
+    }
     if (!candidates_.empty()) return;
     for (int p = 0; p < kkt_->pairs.count(); ++p) {
       const Pair& pair = kkt_->pairs[p];
@@ -162,7 +164,12 @@ class Branching {
     if (!split || parent.spatial_depth >= deepest) return false;
     if (!candidates_.empty() && !(relaxation_->value() + split->error > cutoff)) return false;
     ++parent.spatial_depth;
-    for (const Bound& part : {split->lower_part, split->lower_part.tight()}) {
+    Bound lower_part = split->lower_part, upper_part = lower_part.tight();
+    if (const double step = kkt_->step(lower_part.variable); step > 0) {
+      lower_part.value = step * std::floor(lower_part.value / step);
+      upper_part.value = lower_part.value + step;
+    }
+    for (const Bound& part : {lower_part, upper_part}) {
       Node child = parent;
       child.decisions.push_back(part);
       tree.add(std::move(child), bound);
@@ -172,7 +179,7 @@ class Branching {
 
   const Kkt* kkt_;
   Relaxation* relaxation_;
-  Table<int> binaries_;
+  Table<int> whole_;
   Table<Candidate> candidates_;
   PseudoCosts costs_;
   Table<PseudoCosts::Observation> observations_;

@@ -83,7 +83,11 @@ class Domain {
     const double old = known(k, bound.is_upper), gain = -bound.slack(old);
     if (!(gain > tolerance_at(bound.value)) || std::abs(bound.value) > huge) return !is_violated(bound);
     if (is_violated(bound)) return false;
-    if (const double step = kkt_->step(k); step > 0) return impose({k, bound.is_upper, bound.is_upper ? 0 : step});
+    if (const double step = kkt_->step(k); step > 0) {
+      const double sign = bound.is_upper ? 1 : -1;
+      return impose(
+          {k, bound.is_upper, sign * step * std::floor((sign * bound.value + tolerance_at(bound.value)) / step)});
+    }
     const double width = upper(k) - lower(k);
     const bool leaves_pair = old == imposed(k, bound.is_upper) && pairs_.length(k) > 0;
     if (!leaves_pair && gain < least_gain * std::min(width, 1 + std::abs(bound.value))) return true;

@@ -14,8 +14,11 @@ namespace bilevel::detail::global {
 
 /// Whether one factor is binary and the other bounded. Then the root's envelope is exact at every leaf.
 inline bool has_exact_envelope(const Kkt& kkt, const ProductColumn& product) {
-  return kkt.step(product.second) > 0 && suits_envelope(kkt.implied_lower[product.first]) &&
-         suits_envelope(kkt.implied_upper[product.first]);
+  const auto is_bounded = [&](int j) {
+    return suits_envelope(kkt.implied_lower[j]) && suits_envelope(kkt.implied_upper[j]);
+  };
+  return (kkt.is_binary(product.second) && is_bounded(product.first)) ||
+         (kkt.is_binary(product.first) && is_bounded(product.second));
 }
 
 /// Adds each linear block's strong duality as a row, with McCormick's envelopes for its products. Where a multiplier

@@ -24,7 +24,7 @@ inline Table<double> tangent_costs(const Kkt& kkt, const Table<double>& point) {
 }
 
 /// A local search. With one side of each pair held at zero, the feasible points form a polyhedron, a *face*. The walk
-/// minimises F on one, and goes on to another through that minimum.
+/// minimises F on one, and goes on to another through that minimum. Integers stay as they are.
 class FaceWalk {
  public:
   FaceWalk(const MatrixForm& form, const Kkt& kkt)
@@ -43,6 +43,7 @@ class FaceWalk {
     point.resize(std::max(point.count(), kkt_->variable_count()), 0);
     for (const int j : form_->xs())
       point[j] = std::min(std::max(point[j], form_->program.lower[j]), form_->program.upper[j]);
+    for (const int j : kkt_->integers) point[j] = kkt_->rounded(j, point[j]);
     Table<double> costs(point.count(), 0);
     for (const int j : form_->ys()) {
       costs[j] = form_->columns[j].slope;
@@ -107,6 +108,7 @@ class FaceWalk {
       double& end = (held.is_upper ? upper_ : lower_)[held.variable];
       if (held.slack(end) < 0) end = held.not_beyond((held.is_upper ? lower_ : upper_)[held.variable]).value;
     }
+    for (const int j : kkt_->integers) lower_[j] = upper_[j] = kkt_->rounded(j, point[j]);
     for (const int k : face_.variables()) face_.set_bounds(k, lower_[k], upper_[k]);
     if (!kkt_->has_convex_F()) face_.set_costs(tangent_costs(*kkt_, point));
     const lp::Outcome outcome = face_.solver().solve(limits);

@@ -128,7 +128,7 @@ class GlobalSearch {
     if (!is_feasible) return tree_.clear();
     DualityRows(form_, *relaxed_).add();
     const auto is_in_F = [](const Duality& duality) { return duality.weight_in_F != 0; };
-    const auto is_binary = [&](const ProductColumn& product) { return kkt_.step(product.second) > 0; };
+    const auto is_binary = [&](const ProductColumn& product) { return has_exact_envelope(*relaxed_, product); };
     if (relaxed_->program.row_count() == plain.program.row_count() || !kkt_.has_convex_F() ||
         std::ranges::any_of(kkt_.dualities, is_in_F) || std::ranges::any_of(kkt_.products, is_binary))
       return;

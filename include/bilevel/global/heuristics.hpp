@@ -63,8 +63,9 @@ class Heuristics {
 
   BestPoint alternate(Table<double> point, Table<double> penalties, const lp::Limits& limits) {
     if (!alternation_) alternation_.emplace(*form_, *kkt_);
-    return alternation_->run(point, std::move(penalties), limits) ? walk_.from(point, limits)
-                                                                  : walk_.from_x(point, limits);
+    return alternation_->run(point, std::move(penalties), limits) && kkt_->is_whole(point)
+               ? walk_.from(point, limits)
+               : walk_.from_x(point, limits);
   }
 
   const MatrixForm* form_;

@@ -74,13 +74,15 @@ struct Duality {
 
 struct Kkt {
   /// A convex relaxation: all but the pairs and the meaning of the product columns. Its columns are those of the form,
-  /// the multipliers and the products. Its rows are those of the form, the stationarity of each y, and valid rows.
+  /// the multipliers and the products. Its rows are those of the form, the stationarity of each y with the links of the
+  /// prices, and valid rows.
   lp::Program program;
   Range multipliers, stationarity;
   Table<Pair> pairs;
   Table<ProductColumn> products;
   Table<Duality> dualities;
-  Table<double> steps;  ///< By column, up to the products: if positive, the column is 0 or this.
+  Table<double> steps;  ///< By column, up to the products: if positive, only its multiples are needed.
+  Table<int> integers;  ///< The columns that must be such a multiple.
 
   /// Tighter bounds on the variables, which hold at some optimum. The linear programs do not see them.
   Table<double> implied_lower, implied_upper;
@@ -88,6 +90,22 @@ struct Kkt {
   [[nodiscard]] int variable_count() const { return program.column_count() + program.row_count(); }
   [[nodiscard]] int variable_of_row(int row) const { return program.column_count() + row; }
   [[nodiscard]] double step(int variable) const { return variable < steps.count() ? steps[variable] : 0; }
+
+  [[nodiscard]] bool is_binary(int variable) const {
+    return step(variable) > 0 && program.lower[variable] >= 0 && program.upper[variable] <= step(variable);
+  }
+
+  /// The nearest multiple of a column's step.
+  [[nodiscard]] double rounded(int column, double value) const {
+    return steps[column] * std::round(value / steps[column]);
+  }
+
+  [[nodiscard]] bool is_whole(const Table<double>& point, int column) const {
+    return std::abs(point[column] - rounded(column, point[column])) <= zero_tolerance * std::min(1.0, steps[column]);
+  }
+  [[nodiscard]] bool is_whole(const Table<double>& point) const {
+    return std::ranges::all_of(integers, [&](int column) { return is_whole(point, column); });
+  }
 
   [[nodiscard]] double bound(int variable, bool is_upper) const {
     const int row = variable - program.column_count();

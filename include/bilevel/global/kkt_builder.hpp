@@ -7,6 +7,7 @@
 
 #include <bilevel/global/convexify.hpp>
 #include <bilevel/global/kkt.hpp>
+#include <bilevel/global/price_products.hpp>
 #include <bilevel/reformulation/matrix_form.hpp>
 
 namespace bilevel::detail::global {
@@ -18,17 +19,20 @@ class KktBuilder {
     kkt_.program = form.program;
     kkt_.dualities.resize(form.block_count);
     for (const MatrixForm::Column& column : form.columns) kkt_.steps.push_back(column.step);
+    for (const int j : form.xs())
+      if (form.columns[j].is_integer) kkt_.integers.push_back(j);
   }
 
   Kkt build() && {
     const int rows = form_->program.row_count();
-    kkt_.stationarity = {rows, rows + form_->ys().size()};
+    kkt_.stationarity = {rows, rows + form_->ys().size() + form_->prices.count()};
     Table<Table<int>> rows_of_one_y(form_->columns.count());
     for (const int j : form_->ys()) add_objective(j);
     for (int i = 0; i < rows; ++i) {
       if (form_->row_blocks[i] == MatrixForm::leader) continue;
       const lp::Entries row = form_->program.rows[i];
-      if (form_->has_one_y(row)) {
+      if (form_->price_of(i) != nullptr) priced_.push_back(kkt_.program.column_count());
+      if (form_->has_one_y(row) && form_->price_of(i) == nullptr) {
         rows_of_one_y[row.back().index].push_back(i);
       } else {
         add_row(i);
@@ -41,6 +45,11 @@ class KktBuilder {
       close_parallel_pairs();
     }
     kkt_.multipliers = {form_->columns.count(), kkt_.program.column_count()};
+    for (int k = 0; k < priced_.count(); ++k) {
+      const auto& [column, row, factor, offset] = form_->prices[k];
+      kkt_.program.add_row({{column, 1}, {priced_[k], -factor}}, offset, offset);
+    }
+    PriceProducts(*form_, kkt_).cancel(priced_);
     add_products();
 
     for (Pair& pair : kkt_.pairs)
@@ -139,6 +148,7 @@ class KktBuilder {
   const MatrixForm* form_;
   Kkt kkt_;
   Table<Table<lp::Entry>> gradients_;  // of the Lagrangian by each y, less their constants
+  Table<int> priced_;                  // the multiplier of each price
   int closed_pairs_ = 0;
 };
 

@@ -9,9 +9,10 @@ namespace bilevel::detail::global {
 
 /// One of the two cases into which a node can be split.
 struct Case {
-  int split = -1;       ///< A pair, or the number of pairs plus a binary column. -1 if it is neither.
-  bool is_up = false;   ///< The pair's multiplier is positive, or the column is.
+  int split = -1;       ///< A pair, or the number of pairs plus a column with a step. -1 if it is neither.
+  bool is_up = false;   ///< The pair's multiplier is positive, or the column is rounded up.
   double distance = 0;  ///< By which the parent's point misses it.
+  double limit = 0;     ///< Of the column.
 };
 
 struct Node {

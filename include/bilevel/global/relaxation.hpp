@@ -51,6 +51,19 @@ class Relaxation {
                                 [&](const Pair& pair) { return pair.is_violated(point_) && domain_.is_open(pair); });
   }
 
+  /// Where the integers must be whole. If they are at the start of a ray, they are so again and again along it.
+  [[nodiscard]] const Table<double>& base_point() const { return state_ == State::unbounded ? ray_start_ : point_; }
+
+  [[nodiscard]] bool is_fractional(int column) const {
+    const double value = base_point()[column];
+    return !kkt_->is_whole(base_point(), column) && domain_.imposed(column, false) < value &&
+           value < domain_.imposed(column, true);
+  }
+
+  [[nodiscard]] bool is_feasible() const {
+    return is_complementary() && std::ranges::none_of(kkt_->integers, [&](int j) { return is_fractional(j); });
+  }
+
   [[nodiscard]] std::int64_t work() const {
     return work_ + domain_.work() + envelopes_.work() + program_.solver().work() +
            (multipliers_ ? multipliers_->solver().work() : 0);
@@ -121,7 +134,7 @@ class Relaxation {
 
  private:
   static bool is_separable(const MatrixForm& form, const Kkt& kkt) {
-    return form.couplings.nonzeros() == 0 && kkt.program.row_count() == kkt.stationarity.last;
+    return form.couplings.nonzeros() == 0 && form.prices.empty() && kkt.program.row_count() == kkt.stationarity.last;
   }
 
   /// So that the safe bound, which is a little lower than the solver's, still reaches the cutoff.

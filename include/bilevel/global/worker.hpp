@@ -55,13 +55,13 @@ class Worker {
 
   bool branch(Node&& node, double bound, Tree<Node>& tree) { return branching_.branch(node, bound, cutoff(), tree); }
 
-  /// The relaxation's point counts if it meets all pairs.
+  /// The relaxation's point counts if it meets all pairs, and its integers are whole.
   void find_points(const Node& /*node*/) {
     const Table<double>& point = relaxation_.point();
     if (relaxation_.state() == Relaxation::State::solved) {
       if (report_.relaxed_point.empty()) report_.relaxed_point = point;
-      if (relaxation_.is_complementary()) report_.best.offer(point);
-    } else if (relaxation_.state() == Relaxation::State::unbounded && relaxation_.is_complementary()) {
+      if (relaxation_.is_feasible()) report_.best.offer(point);
+    } else if (relaxation_.state() == Relaxation::State::unbounded && relaxation_.is_feasible()) {
       if (kkt_->has_convex_F() || falls_without_limit(relaxation_.ray_start(), point))
         report_.best.offer_ray_from(relaxation_.ray_start());
       else

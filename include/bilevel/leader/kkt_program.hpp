@@ -16,9 +16,9 @@ namespace bilevel::detail {
 ///
 ///     min F(x, y)  s.t.  G, H, g, h,   grad_y (f + w'g) = 0,   w >= 0,   w_i g_i = 0.
 ///
-/// Each further copy of the follower is a rival answer z with KKT conditions of its own and f(x, y) <= f(x, z).
-/// A cut is a copy with that row alone, whose z stays fixed. The variables are x, then (y, w) for each copy. With no
-/// copies it is the relaxation, over (x, y) alone.
+/// A row ties each price to its multiplier. Each further copy of the follower is a rival answer z with KKT conditions
+/// of its own and f(x, y) <= f(x, z). A cut is a copy with that row alone, whose z stays fixed. The variables are x,
+/// then (y, w) for each copy. With no copies it is the relaxation, over (x, y) alone.
 class KktProgram : public SmoothProgram {
  public:
   KktProgram(const Evaluator<double>& evaluator, const Geometry& geometry, int copies, int cuts = 0)
@@ -60,6 +60,8 @@ class KktProgram : public SmoothProgram {
         rows[i] = values[index];
       else if (kind == Kind::pair)
         rows[i] = couple(copy, index).value;
+      else if (kind == Kind::price)
+        rows[i] = price_gap(pattern_->prices[index]);
       else
         rows[i] = kind == Kind::value ? evaluators_[0].values()[Pattern::f] - values[Pattern::f] : 0;
     }
@@ -89,12 +91,12 @@ class KktProgram : public SmoothProgram {
   }
 
  protected:
-  enum class Kind : std::uint8_t { function, stationarity, pair, value };
+  enum class Kind : std::uint8_t { function, stationarity, pair, value, price };
 
   struct Row {
     Kind kind;
     int copy;
-    int index;  // the function, the variable, or the place in paired_
+    int index;  // the function, the variable, or the place in paired_ or among the prices
   };
 
   /// A pair's row, and its derivatives by the multiplier, by g, and by both.
@@ -113,6 +115,18 @@ class KktProgram : public SmoothProgram {
     const int v = multiplier(copy, k);
     if (pattern_->is_equality(paired_[k])) return {0, 0};
     return {z_[v] / length[v], -evaluators_[copy].values()[paired_[k]] / slack_unit_[k]};
+  }
+
+  /// The variable of the multiplier behind a price. -1 if its row has no y, and so the price is 0.
+  [[nodiscard]] int multiplier_of(const Price& price) const {
+    const auto place = std::ranges::lower_bound(paired_, price.row);
+    return place != paired_.end() && *place == price.row ? multiplier(0, static_cast<int>(place - paired_.begin()))
+                                                         : -1;
+  }
+
+  [[nodiscard]] double price_gap(const Price& price) const {
+    const int w = multiplier_of(price);
+    return z_[price.variable] - (w < 0 ? 0 : price.factor * z_[w]);
   }
 
   [[nodiscard]] Coupling couple(int copy, int k) const {
@@ -142,6 +156,7 @@ class KktProgram : public SmoothProgram {
       if (copy > 0) add(Kind::value, copy, Pattern::f, false);
     }
     for (int cut = moving; cut < evaluators_.count(); ++cut) add(Kind::value, cut, Pattern::f, false);
+    for (int k = 0; k < pattern_->prices.count() && copies_ > 0; ++k) add(Kind::price, 0, k, true);
     first_stationarity_ = rows_.count();
     for (int copy = 0; copy < copies_; ++copy)
       for (int j = n_; j < n_ + m_; ++j) add(Kind::stationarity, copy, j, true);
@@ -185,6 +200,10 @@ class KktProgram : public SmoothProgram {
         const Coupling coupling = couple(copy, index);
         emit(i, multiplier(copy, index), coupling.by_w);
         emit_gradient(i, copy, paired_[index], coupling.by_g);
+      } else if (kind == Kind::price) {
+        const Price& price = pattern_->prices[index];
+        emit(i, price.variable, 1);
+        if (const int w = multiplier_of(price); w >= 0) emit(i, w, -price.factor);
       } else {
         if (kind == Kind::value) emit_gradient(i, 0, index, 1);
         emit_gradient(i, copy, index, kind == Kind::value ? -1 : 1);
@@ -214,7 +233,7 @@ class KktProgram : public SmoothProgram {
         const Row& row = rows_[i];
         if (row.kind == Kind::value && (copy == 0 || copy == row.copy))
           weights_[Pattern::f] += copy == 0 ? multipliers[i] : -multipliers[i];
-        if (row.copy != copy || row.kind == Kind::value) continue;
+        if (row.copy != copy || row.kind == Kind::value || row.kind == Kind::price) continue;
         if (row.kind == Kind::function) {
           weights_[row.index] += multipliers[i];
           continue;

@@ -41,6 +41,12 @@ class LeaderProgram final : public KktProgram {
       }
     }
     place(0, point, w, z);
+    for (const Price& price : pattern_->prices) {
+      const int v = multiplier_of(price);
+      if (v < 0) continue;
+      length[price.variable] = price.factor * length[v];
+      z[price.variable] = price.factor * z[v];
+    }
     if (pairings.usual == Pairing::tangent) follow_tangent(z, horizon);
 
     for (int i = 0; i < rows_.count(); ++i) {
@@ -49,6 +55,8 @@ class LeaderProgram final : public KktProgram {
         typical_row[i] = force / length[row.index];
       else if (row.kind == Kind::value)
         typical_row[i] = force;
+      else if (row.kind == Kind::price)
+        typical_row[i] = length[pattern_->prices[row.index].variable];
       else
         typical_row[i] = row.kind == Kind::pair ? 1 : geometry_->scale[row.index];
     }

@@ -47,4 +47,17 @@ struct Statement {
   std::unique_ptr<Evaluator<double>> dense;  // of any other model
 };
 
+/// Each follower's, in its own sense. `snapshot` may be null if there is only one, whose objective is f.
+inline Eigen::VectorXd follower_objectives(const Snapshot* snapshot, const Eigen::VectorXd& x, const Eigen::VectorXd& y,
+                                           double f) {
+  if (snapshot == nullptr || snapshot->recording.follower_objectives.empty()) return Eigen::VectorXd::Constant(1, f);
+  const Recording& recording = snapshot->recording;
+  const Table<NodeId>& nodes = recording.follower_objectives;
+  const Table<double> values =
+      values_of(recording.graph, recording.point_of(x.data(), y.data()).data(), std::ranges::max(nodes));
+  Eigen::VectorXd objectives(nodes.count());
+  for (int k = 0; k < nodes.count(); ++k) objectives[k] = values[nodes[k]];
+  return objectives;
+}
+
 }  // namespace bilevel::detail

@@ -25,6 +25,9 @@ struct VariableLimits {
   }
 
   [[nodiscard]] double clamp(int j, double value) const { return std::min(std::max(value, lower[j]), upper[j]); }
+  [[nodiscard]] double nearest_whole(int j, double value) const {
+    return std::min(std::max(std::round(value), std::ceil(lower[j])), std::floor(upper[j])) + 0.0;
+  }
   [[nodiscard]] double width(int j) const { return upper[j] - lower[j]; }
 
   void clamp(Table<double>& point) const {

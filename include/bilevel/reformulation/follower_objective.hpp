@@ -55,6 +55,9 @@ class FollowerObjective {
     for (const NodeId term : dropped_)
       if (uses_[term].is_partial) f = push({Op::add, f, push({Op::min, zero, push({Op::abs, term})})});
     result.functions[Pattern::f] = f;
+    for (Price& price : result.annotations.prices)
+      if (const int block = block_of_row(price.row); !weights.empty() && block != no_block)
+        price.factor /= weights[block];
     return std::make_shared<const Snapshot>(std::move(result), stated_->senses, Eigen::VectorXd());
   }
 

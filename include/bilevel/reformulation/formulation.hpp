@@ -18,10 +18,11 @@ namespace bilevel::detail {
 class Formulation {
  public:
   explicit Formulation(const Statement& statement)
-      : stated(statement.sizes), evaluator(statement.dense ? *statement.dense : evaluator_of(statement.snapshot)) {
+      : stated(statement.sizes),
+        as_stated(statement.snapshot),
+        evaluator(statement.dense ? *statement.dense : evaluator_of(statement.snapshot)) {
     require_ieee_arithmetic();
-    require(evaluator.pattern().integers.empty(), "integer variables are not supported yet");
-    require(evaluator.pattern().prices.empty(), "prices are not supported yet");
+    require(!evaluator.pattern().has_integer_follower(), "a follower with integer variables is not supported");
     start = point_of(statement.start.head(stated.x), statement.start.tail(stated.y));
   }
 
@@ -71,9 +72,8 @@ class Formulation {
     return scratch.values()[Pattern::f];
   }
 
-  /// The follower's multipliers of its rows as stated.
+  /// The follower's multipliers of its rows as stated, from those of all rows and of f without weights.
   [[nodiscard]] Eigen::VectorXd multipliers_of(Table<double> w) const {
-    for (int k = 0; k < w.count(); ++k) w[k] /= weight_of_row(k);
     if (!w.empty()) w.erase(w.begin() + stated.g, w.begin() + evaluator.pattern().sizes.g);
     return part(w.data(), w.count());
   }
@@ -85,6 +85,7 @@ class Formulation {
   }
 
   Sizes stated;
+  std::shared_ptr<const Snapshot> as_stated;                    // none without a graph
   Table<std::shared_ptr<const AddedVariables>> added;           // by each rewriting, in order
   std::shared_ptr<const FollowerObjective> follower_objective;  // none without a graph
   Table<double> block_weights;                                  // in f; empty if all are 1

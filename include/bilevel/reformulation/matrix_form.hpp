@@ -18,8 +18,8 @@ struct MatrixForm {
     int block = leader;
     double own_lower = -infinity, own_upper = infinity;  ///< The follower's bounds, less those that others imply.
     double slope = 0;                                    ///< Of f, where all columns are 0.
-    double step = 0;    ///< If positive, the column is 0 or this at some optimum, and at any x only those are needed.
-    int variable = 0;   ///< The problem's variable, which is its origin plus...
+    double step = 0;    ///< If positive, only its multiples are needed: of an integer, or at any x of a flow on a path.
+    int variable = 0;   ///< The problem's variable, if it has one, which is its origin plus...
     double length = 1;  ///< ...this times the column.
 
     /// At every x, some multipliers leave the column a reduced cost of at most this size; and perhaps only this or 0.
@@ -35,11 +35,18 @@ struct MatrixForm {
     double value = 0;
   };
 
+  /// The column is `offset` plus `factor` times the multiplier of a row, which is an equality or has no lower limit.
+  struct PriceLink {
+    int column = 0, row = 0;
+    double factor = 1, offset = 0;
+  };
+
   lp::Program program;  ///< F, which need not be convex, and the rows and bounds of both levels.
   Table<Column> columns;
   Table<int> row_blocks;
   lp::SparseVectors couplings;  ///< The slope of f by column j is its `slope` plus couplings[j] times the columns.
   Table<Ceiling> ceilings;
+  Table<PriceLink> prices;  ///< By rising row.
   int x_count = 0, block_count = 0;
 
   Table<double> origin;
@@ -49,6 +56,12 @@ struct MatrixForm {
   [[nodiscard]] Range ys() const { return {x_count, columns.count()}; }
   [[nodiscard]] bool is_x(int column) const { return column < x_count; }
 
+  /// Null if the row has no price.
+  [[nodiscard]] const PriceLink* price_of(int row) const {
+    const auto found = std::ranges::lower_bound(prices, row, {}, &PriceLink::row);
+    return found != prices.end() && found->row == row ? &*found : nullptr;
+  }
+
   /// Of a row that has some.
   [[nodiscard]] bool has_one_y(lp::Entries row) const { return row.size() == 1 || is_x(row[row.size() - 2].index); }
 
@@ -57,13 +70,14 @@ struct MatrixForm {
   /// From values of the columns to the problem's variables, and back.
   [[nodiscard]] Table<double> point_of(const Table<double>& values) const {
     Table<double> point = origin;
-    for (int j = 0; j < columns.count(); ++j) point[columns[j].variable] += columns[j].length * values[j];
+    for (int j = 0; j < columns.count(); ++j)
+      if (columns[j].variable >= 0) point[columns[j].variable] += columns[j].length * values[j];
     return point;
   }
   [[nodiscard]] Table<double> values_of(const Table<double>& point) const {
     Table<double> values;
     for (const Column& column : columns)
-      values.push_back((point[column.variable] - origin[column.variable]) / column.length);
+      values.push_back(column.variable < 0 ? 0 : (point[column.variable] - origin[column.variable]) / column.length);
     return values;
   }
 

@@ -92,14 +92,18 @@ inline void bound_reduced_costs(MatrixForm& form, const NetworkBlock& block) {
 
 /// The same optimum, from a smaller follower with fewer multipliers.
 inline void presolve(MatrixForm& form) {
-  const Table<NetworkBlock> networks = network_blocks(form);
-  ShortestPaths(form).presolve(networks);
-  for (const NetworkBlock& block : networks)
-    if (block.has_x_in_rows) bound_reduced_costs(form, block);
-  drop_empty_columns(form);
+  if (form.prices.empty()) {  // these keep some multipliers, but not the leader's best
+    const Table<NetworkBlock> networks = network_blocks(form);
+    ShortestPaths(form).presolve(networks);
+    for (const NetworkBlock& block : networks)
+      if (block.has_x_in_rows) bound_reduced_costs(form, block);
+    drop_empty_columns(form);
+  }
   const lp::Program& program = form.program;
   for (int i = 0; i < program.row_count(); ++i) {
-    if (form.row_blocks[i] == MatrixForm::leader || program.row_lower[i] == program.row_upper[i]) continue;
+    if (form.row_blocks[i] == MatrixForm::leader || program.row_lower[i] == program.row_upper[i] ||
+        form.price_of(i) != nullptr)
+      continue;
     drop_bounds_implied_by(form, program.rows[i], 1, program.row_upper[i]);
     drop_bounds_implied_by(form, program.rows[i], -1, -program.row_lower[i]);
   }

@@ -9,17 +9,20 @@
 #include <utility>
 
 #include <bilevel/problem/evaluator.hpp>
+#include <bilevel/reformulation/binary_products.hpp>
 #include <bilevel/reformulation/convex_products.hpp>
 #include <bilevel/reformulation/matrix_form.hpp>
 
 namespace bilevel::detail {
 
 /// Whether the graph shows linear rows, a quadratic F, and linear slopes of f by y. What f has in x alone is free.
+/// With integers, a row may have products too.
 inline bool has_matrix_degrees(const Evaluator<double>& evaluator) {
   const Pattern& pattern = evaluator.pattern();
   const Compiled* const compiled = evaluator.compiled();
   const FunctionPattern& f = pattern.functions[Pattern::f];
-  const auto is_linear_row = [&](int row) { return pattern.functions[row].degree <= Degree::linear; };
+  const Degree highest = pattern.integers.empty() ? Degree::linear : Degree::quadratic;
+  const auto is_linear_row = [&](int row) { return pattern.functions[row].degree <= highest; };
   if (compiled == nullptr || pattern.functions[Pattern::F].degree > Degree::quadratic ||
       f.y_degree > Degree::quadratic || !std::ranges::all_of(pattern.rows(), is_linear_row))
     return false;
@@ -41,15 +44,25 @@ class MatrixReader {
       form_.program.add_column(0, -infinity, infinity);
       form_.columns.push_back({.variable = j});
     }
-    for (const int j : pattern_->integers) form_.columns[j].is_integer = true;
+    for (const Price& price : pattern_->prices) prices_[price.row] = &price;
   }
 
-  /// None if a coefficient is not finite, or if the follower is not convex.
+  /// None if a coefficient is not finite, if a row has another product than of a binary, or if the follower is not
+  /// convex.
   std::optional<MatrixForm> read() && {
     read_leader_objective();
     read_follower_objective();
-    for (const int row : pattern_->rows()) read_row(row);
-    if (!is_finite_ || !is_convex(form_.follower_products())) return std::nullopt;
+    Table<int> with_products;
+    for (const int row : pattern_->rows())
+      if (pattern_->functions[row].degree <= Degree::linear)
+        read_row(row);
+      else
+        with_products.push_back(row);
+    for (const int j : pattern_->integers) make_integer(j);
+    if (!with_products.empty()) products_.emplace(form_);
+    for (const int row : with_products) read_row(row);
+    if (!is_of_class_ || !is_convex(form_.follower_products())) return std::nullopt;
+    for (const int j : pattern_->integers) make_integer(j);
     form_.find_blocks();
     return std::move(form_);
   }
@@ -58,7 +71,7 @@ class MatrixReader {
   static constexpr double rounding = 1e-14;
 
   double finite(double value) {
-    is_finite_ = is_finite_ && std::isfinite(value);
+    is_of_class_ = is_of_class_ && std::isfinite(value);
     return value;
   }
 
@@ -100,15 +113,49 @@ class MatrixReader {
     }
   }
 
+  void make_integer(int j) {
+    constexpr double nearly = 1e-9;
+    form_.columns[j].is_integer = true;
+    form_.columns[j].step = 1;
+    form_.program.lower[j] = std::ceil(form_.program.lower[j] - nearly);
+    form_.program.upper[j] = std::floor(form_.program.upper[j] + nearly);
+  }
+
+  /// Such a row keeps a multiplier of its own, so it is neither merged nor made a bound. Without y its price is 0.
+  void link_price(const Price& price, double lower, double upper) {
+    const int j = price.variable;
+    const double offset = -form_.origin[j];
+    const int i = form_.program.add_row(entries_, lower, upper);
+    form_.row_blocks.push_back(0);
+    if (!entries_.empty() && !form_.is_x(entries_.back().index))
+      return form_.prices.push_back({j, i, price.factor, offset});
+    form_.program.lower[j] = std::max(form_.program.lower[j], offset);
+    form_.program.upper[j] = std::min(form_.program.upper[j], offset);
+  }
+
+  /// A price has no meaning where a binary at 0 takes every y out of its row.
+  void read_products(int row) {
+    for (const int entry : pattern_->functions[row].hessian) {
+      const auto [i, j] = pattern_->hessian_entries[entry];
+      const double value = finite(evaluator_->hessians()[entry]);
+      if (value == 0) continue;
+      const std::optional<int> column = prices_.contains(row) ? std::nullopt : products_->column_of(j, i);
+      is_of_class_ = is_of_class_ && column;
+      if (column) entries_.push_back({*column, i == j ? value / 2 : value});
+    }
+    std::ranges::sort(entries_, {}, &lp::Entry::index);
+  }
+
   void read_row(int row) {
     spend(500);
     const bool is_equality = pattern_->is_equality(row), is_followers = pattern_->is_followers(row);
-    if (evaluator_->values()[row] == -infinity && !is_equality) return;
+    if (evaluator_->values()[row] == -infinity && !is_equality && !prices_.contains(row)) return;
     entries_.clear();
     for (const int entry : pattern_->functions[row].gradient)
       if (const double value = finite(evaluator_->gradients()[entry]); value != 0)
         entries_.push_back({pattern_->gradient_variables[entry], value});
     const double limit = without_noise(-finite(evaluator_->values()[row]), entries_);
+    if (products_) read_products(row);
 
     // Narrows the range of `factor` times less than this row.
     const auto narrow = [&](double factor, double& lower, double& upper) {
@@ -118,7 +165,9 @@ class MatrixReader {
       if (std::isfinite(upper) && std::abs(lower - upper) <= rounding * std::abs(upper)) lower = upper;
     };
     lp::Program& program = form_.program;
-    if (entries_.count() == 1) {
+    if (const auto price = prices_.find(row); price != prices_.end()) {
+      link_price(*price->second, is_equality ? limit : -infinity, limit);
+    } else if (entries_.count() == 1) {
       const auto [j, factor] = entries_[0];
       narrow(factor, program.lower[j], program.upper[j]);
       if (is_followers && !form_.is_x(j)) narrow(factor, form_.columns[j].own_lower, form_.columns[j].own_upper);
@@ -159,7 +208,9 @@ class MatrixReader {
   MatrixForm form_;
   Table<lp::Entry> entries_;
   std::unordered_multimap<std::size_t, int> rows_by_hash_;
-  bool is_finite_ = true;
+  std::unordered_map<int, const Price*> prices_;  // by row
+  std::optional<BinaryProducts> products_;
+  bool is_of_class_ = true;
 };
 
 /// The matrices of a problem around `origin`, if it is of that class.

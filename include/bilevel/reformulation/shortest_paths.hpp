@@ -109,7 +109,9 @@ class ShortestPaths {
     }
     for (const int x : form_->xs())
       if (is_tied_[x] == 0 && program.cost[x] >= 0 && std::isfinite(highest[x]))
-        program.upper[x] = std::min(program.upper[x], std::max(highest[x], program.lower[x]));
+        program.upper[x] =
+            std::min(program.upper[x],
+                     std::max(form_->columns[x].is_integer ? std::ceil(highest[x]) : highest[x], program.lower[x]));
   }
 
   MatrixForm* form_;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <cstddef>
 #include <numeric>
 #include <utility>
 
@@ -23,6 +24,11 @@ class LogarithmicFit {
         {{first, second < 0 ? none_ : second, third < 0 ? none_ : third}, std::log2(std::abs(value)), weight});
   }
 
+  /// Asks that `value` times the first two factors be the third.
+  void add_ratio(double weight, double value, int first, int second, int third) {
+    equations_.push_back({{first, second, third}, std::log2(value), weight, {1, 1, -1}});
+  }
+
   /// Powers of two, so that scaling rounds nothing.
   Table<double> factors() {
     constexpr double outlier = 6, widest = 300;  // in bits
@@ -41,10 +47,17 @@ class LogarithmicFit {
   struct Equation {
     std::array<int, 3> factors;
     double log, weight;
+    std::array<double, 3> powers{1, 1, 1};
   };
 
   static double sum(const Equation& equation, const Table<double>& values) {
-    return values[equation.factors[0]] + values[equation.factors[1]] + values[equation.factors[2]];
+    double total = 0;
+    for (std::size_t k = 0; k < 3; ++k) total += equation.powers[k] * values[equation.factors[k]];
+    return total;
+  }
+
+  static void spread(const Equation& equation, double amount, Table<double>& values) {
+    for (std::size_t k = 0; k < 3; ++k) values[equation.factors[k]] += equation.powers[k] * amount;
   }
 
   /// Conjugate gradients on the normal equations, preconditioned by their diagonal.
@@ -53,11 +66,10 @@ class LogarithmicFit {
     constexpr double close_enough = 1e-4;  // bits squared, in all
     const int count = logs_.count();
     Table<double> diagonal(count, 0), residual(count, 0), direction(count, 0), image;
-    for (const Equation& equation : equations_)
-      for (const int k : equation.factors) {
-        diagonal[k] += equation.weight;
-        residual[k] -= equation.weight * (equation.log + sum(equation, logs_));
-      }
+    for (const Equation& equation : equations_) {
+      for (const int k : equation.factors) diagonal[k] += equation.weight;
+      spread(equation, -equation.weight * (equation.log + sum(equation, logs_)), residual);
+    }
     diagonal[none_] = 0;
     const auto preconditioned = [&](int k) { return diagonal[k] > 0 ? residual[k] / diagonal[k] : 0; };
     double last_size = infinity;
@@ -67,10 +79,7 @@ class LogarithmicFit {
       if (size <= close_enough) return;
       for (int k = 0; k < count; ++k) direction[k] = preconditioned(k) + size / last_size * direction[k];
       image.fill(count, 0);
-      for (const Equation& equation : equations_) {
-        const double change = equation.weight * sum(equation, direction);
-        for (const int k : equation.factors) image[k] += change;
-      }
+      for (const Equation& equation : equations_) spread(equation, equation.weight * sum(equation, direction), image);
       const double step = size / std::inner_product(image.begin(), image.end(), direction.begin(), 0.0);
       if (!std::isfinite(step)) return;
       for (int k = 0; k < count; ++k) {
@@ -108,6 +117,8 @@ inline void equilibrate(MatrixForm& form) {
     for (const double bound : {program.row_lower[i], program.row_upper[i]}) fit.add(firm, bound, first_row + i);
     for (const auto [j, value] : program.rows[i]) fit.add(firm, value, j, first_row + i);
   }
+  for (const auto& [j, i, factor, offset] : form.prices)
+    fit.add_ratio(firm, 1 / factor, j, first_block + form.row_blocks[i], first_row + i);
   const Table<double> factors = fit.factors();
 
   lp::SparseVectors rows, couplings;
@@ -131,6 +142,10 @@ inline void equilibrate(MatrixForm& form) {
     rows.finish();
   }
   for (MatrixForm::Ceiling& ceiling : form.ceilings) ceiling.value /= factors[ceiling.x];
+  for (auto& [j, i, factor, offset] : form.prices) {
+    factor *= factors[first_row + i] / factors[first_block + form.row_blocks[i]] / factors[j];
+    offset /= factors[j];
+  }
   program.rows = std::move(rows);
   form.couplings = std::move(couplings);
   form.F_unit /= factors[of_F];

@@ -173,7 +173,8 @@ class ExactSearch {
     Random random(0);
     for (int k = 1;; ++k) {
       context_->geometry.bounds.joint.clamp(point);
-      point = context_->point_of(context_->x_of(point), context_->y_of(point));
+      for (const int j : context_->pattern().integers) point[j] = std::round(point[j]) + 0.0;
+      context_->define(point);
       Finding finding = verifier_->verify(point);
       if (finding.passes() || !finding.assessment.is_admissible() || k == tries) return finding;
       for (const int j : tree_->form().xs()) point[j] = found[j] * (1 + random.uniform(-last_digits, last_digits));
@@ -188,11 +189,8 @@ class ExactSearch {
     Table<double> point = tree_point();
     const Finding finding = verify_nearby(point);
     if (!finding.passes()) return false;
-    Result result = result_at(*context_, point, Status::solved);
-    Follower follower(context_->evaluator, context_->geometry, Deadline());
-    certify(result, *context_, point, finding, follower.respond(point).w);
+    Result result = checked_result(*context_, point, finding, Status::solved);
     if (!prefers(result)) return false;
-    result.message += no_bound_note;
     best_ = std::move(result);
     return true;
   }

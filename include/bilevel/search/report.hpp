@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <string>
+#include <utility>
 
 #include <bilevel/certificate/check_statement.hpp>
 #include <bilevel/search/incumbent.hpp>
@@ -40,6 +41,8 @@ inline Result result_at(const SolveContext& context, const Table<double>& point,
   result.y = context.y_of(point);
   result.F = evaluator.objective(Pattern::F);
   result.f = evaluator.as_stated(Pattern::f, context.whole_f(point));
+  result.follower_objectives = follower_objectives(context.as_stated.get(), result.x, result.y, result.f);
+  result.price_list = {context.pattern(), 0, {}};
   result.status = status;
   result.f_bound = evaluator.as_stated(Pattern::f, -infinity);
   result.F_bound = evaluator.as_stated(Pattern::F, -infinity);
@@ -47,32 +50,29 @@ inline Result result_at(const SolveContext& context, const Table<double>& point,
   return result;
 }
 
-/// Adds what the check found at the result's point, and the follower's multipliers w there.
-inline void certify(Result& result, const SolveContext& context, const Table<double>& point, const Finding& finding,
-                    const Table<double>& w) {
-  const Verdict verdict = verdict_of(context, point, finding);
+/// A point that has passed, with what the check found there.
+inline Result checked_result(const SolveContext& context, const Table<double>& point, const Finding& finding,
+                             Status status) {
+  Result result =
+      result_at(context, priced(context, point, finding), finding.runaway_row < 0 ? status : Status::unbounded);
+  Verdict verdict = verdict_of(context, point, finding);
   result.certificate = verdict.certificate;
   result.f_bound = verdict.f_bound;
-  result.message = verdict.message;
-  result.multipliers = context.multipliers_of(w);
+  result.message = std::move(verdict.message);
+  result.multipliers = context.multipliers_of(finding.w);
+  result.price_list = std::move(verdict.price_list);
+  result.message += result.status == Status::unbounded
+                        ? "\nThe leader is unbounded, as far as F could be followed beyond this point."
+                        : no_bound_note;
+  return result;
 }
 
 /// The best point so far, or else the nearest miss, with a message on what supports it.
 inline Result report(const SolveContext& context, const Incumbent& incumbent, Status status) {
   const Watch uninterrupted(nullptr);
-  const auto& best = incumbent.best();
+  if (const auto& best = incumbent.best()) return checked_result(context, best->candidate.point, best->finding, status);
   const auto& miss = incumbent.nearest_miss();
-  const Table<double>* point = miss ? &miss->point : &context.geometry.center;
-  if (best) point = &best->candidate.point;
-  Result result = result_at(context, *point, status);
-  if (!best) return result;
-
-  const auto& [candidate, finding] = *best;
-  certify(result, context, candidate.point, finding, candidate.local.w);
-  result.message += status == Status::unbounded
-                        ? "\nThe leader is unbounded, as far as F could be followed beyond this point."
-                        : no_bound_note;
-  return result;
+  return result_at(context, miss ? miss->point : context.geometry.center, status);
 }
 
 }  // namespace bilevel::detail

@@ -7,8 +7,10 @@
 #include <limits>
 #include <ostream>
 #include <string>
+#include <string_view>
 
 #include <bilevel/certificate/certificate.hpp>
+#include <bilevel/certificate/price_list.hpp>
 #include <bilevel/support/print.hpp>
 
 namespace bilevel {
@@ -60,6 +62,14 @@ struct Result {
 
   /// The one that `optimal()` applies.
   double gap_tolerance = 1e-4;
+
+  /// One for each follower, in its own sense. f is their sum; if their senses differ, less those that are maximised.
+  Eigen::VectorXd follower_objectives{};
+
+  detail::PriceList price_list{};
+
+  /// The multipliers of one of the follower's named blocks of rows. NaN if the point is not feasible.
+  [[nodiscard]] Eigen::VectorXd prices(std::string_view name) const { return price_list[name]; }
 
   /// True only if x and y passed the check.
   [[nodiscard]] bool feasible() const { return certificate != Certificate::none; }

@@ -14,6 +14,7 @@ inline constexpr int many_local_solves = 30;  // Follower's variables. Beyond th
 // The follower
 inline constexpr int active_set = 100;            // Curved directions of a block. Beyond them Newton's method wins.
 inline constexpr int active_set_with_rows = 500;  // The same, where the block has inequality rows.
+inline constexpr int price_ranges = 8;  // Prices. Up to here a nonlinear leader's search starts at the ends of each.
 
 // Units
 inline constexpr int global_lengths = 100;  // Variables. Starts cannot cover the region of more, so units are local.
