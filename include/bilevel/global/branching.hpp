@@ -128,7 +128,7 @@ class Branching {
       for (double& gain : candidate.gains) gain = std::min(gain, cutoff - relaxation_->value());
       rate(candidate);
     }
-    std::ranges::stable_sort(candidates_, std::greater(), &Candidate::score);
+    std::ranges::sort(candidates_, {}, [](const Candidate& each) { return std::pair(-each.score, each.cases[0].split); });
 
     const Candidate* best = candidates_.data();
     int failures = 0;
