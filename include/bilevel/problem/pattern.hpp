@@ -118,6 +118,20 @@ void require_derivative_sizes(const Pattern& pattern, int number, const Function
            " variables, x then y");
 }
 
+/// Writes `sign` times one function into its dense form. The gradients and the Hessians follow the values.
+inline void unpack(const Pattern& pattern, const double* values, int number, double sign,
+                   Derivatives<double>& function) {
+  const double* const gradients = values + pattern.functions.count();
+  const double* const hessians = gradients + pattern.gradient_variables.count();
+  function.value = sign * values[number];
+  for (const int entry : pattern.functions[number].gradient)
+    function.gradient[pattern.gradient_variables[entry]] = sign * gradients[entry];
+  for (const int entry : pattern.functions[number].hessian) {
+    const auto [i, j] = pattern.hessian_entries[entry];
+    function.hessian(i, j) = function.hessian(j, i) = sign * hessians[entry];
+  }
+}
+
 /// Calls `visit(number, derivatives)` on each function of an Evaluation, in the order of a Pattern.
 template <class AnyEvaluation, class Visit>
 void for_each_function(AnyEvaluation& evaluation, const Visit& visit) {

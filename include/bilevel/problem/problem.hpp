@@ -133,20 +133,11 @@ inline void Problem::evaluate(const Eigen::VectorXd& x, const Eigen::VectorXd& y
 
   detail::Table<double> slots = compiled.slots();
   double* const values = std::copy_n(y.data(), y.size(), std::copy_n(x.data(), x.size(), slots.data()));
-  const double* const gradients = values + pattern.functions.count();
-  const double* const hessians = gradients + pattern.gradient_variables.count();
   for (const Order order : {Order::values, Order::gradients, Order::hessians})
     run(compiled.tape(detail::Scope::whole, order), slots.data());
 
   detail::for_each_function(out, [&](int number, Evaluation::Function& function) {
-    const double sign = detail::sign_of(senses(), number);
-    function.value = sign * values[number];
-    for (const int entry : pattern.functions[number].gradient)
-      function.gradient[pattern.gradient_variables[entry]] = sign * gradients[entry];
-    for (const int entry : pattern.functions[number].hessian) {
-      const auto [i, j] = pattern.hessian_entries[entry];
-      function.hessian(i, j) = function.hessian(j, i) = sign * hessians[entry];
-    }
+    detail::unpack(pattern, values, number, detail::sign_of(senses(), number), function);
   });
 }
 

@@ -26,6 +26,13 @@ struct Statement {
     start = start_of(problem).template cast<double>();
   }
 
+  /// `point` is x, then y.
+  Statement(std::shared_ptr<const Snapshot> recorded, Eigen::VectorXd point)
+      : sizes(recorded->recording.stated_sizes()),
+        senses(recorded->senses),
+        start(std::move(point)),
+        snapshot(std::move(recorded)) {}
+
   /// F and f at the start, in the user's own sense. It makes no derivative of a graph.
   [[nodiscard]] std::pair<double, double> objectives_at_start() const {
     if (dense) {

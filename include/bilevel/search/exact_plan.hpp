@@ -29,13 +29,13 @@ class ExactPlan {
     starts.push_back(context_->start);
     const bool is_quadratic = !form.program.products.empty() || !form.follower_products().empty();
     search_.begin(std::move(form), starts, is_quadratic ? first_quadratic_work : usual_work);
-    if (search_.is_stopped()) return search_.result();
+    if (progress().is_stopped()) return progress().result();
 
     if (!search_.tree().is_quadratic() || search_.tree().work() < first_quadratic_work) search_.run(usual_work);
     if (is_blurred()) run_around_best_point();
-    if (!search_.is_stopped()) descend(warm_start);
-    if (options_->global && !search_.is_settled()) search_.run(std::numeric_limits<std::int64_t>::max());
-    return search_.result();
+    if (!progress().is_stopped()) descend(warm_start);
+    if (options_->global && !progress().is_settled()) search_.run(std::numeric_limits<std::int64_t>::max());
+    return progress().result();
   }
 
  private:
@@ -44,9 +44,11 @@ class ExactPlan {
   /// A quadratic program that takes longer than this has too many free directions for an active-set method.
   static constexpr std::int64_t first_quadratic_work = 200'000'000;
 
+  Progress& progress() { return search_.progress(); }
+
   /// Whether the tree has ended, and still proves too little. Then its tolerances have hidden the last digits.
   bool is_blurred() {
-    return !search_.is_stopped() && !search_.is_settled() && search_.tree().is_finished() &&
+    return !progress().is_stopped() && !progress().is_settled() && search_.tree().is_finished() &&
            search_.tree().best().exists() && search_.tree().lower_bound() > -infinity;
   }
 
@@ -64,19 +66,19 @@ class ExactPlan {
     constexpr long few_nodes = 1000;
     global::GlobalSearch& tree = search_.tree();
     SolveOptions options = *options_;
-    if (search_.is_infeasible()) {
+    if (progress().is_infeasible()) {
       // One local solve finds a nearest miss, and names the obstacle there.
       if (context_->is_large()) return;
       options.starts = 0;
-    } else if (search_.is_settled()) {
+    } else if (progress().is_settled()) {
       // Spatial branching comes only near a minimum that is no vertex.
       if (tree.has_convex_F() || tree.best().is_unbounded() || context_->is_large()) return;
       options.starts = 0;
     } else {
       const bool is_weak = !tree.has_convex_F() || (tree.is_quadratic() && tree.nodes() < few_nodes);
-      if (search_.has_answer() && !is_weak && !tree.is_finished()) return;
+      if (progress().has_answer() && !is_weak && !tree.is_finished()) return;
     }
-    if (options.callback) options.callback = [&](const Result& result) { return search_.show(result); };
+    if (options.callback) options.callback = [&](const Result& result) { return progress().show(result); };
     const Table<double> found = search_.tree_point();
     search_.adopt(Restarts(*context_, *verifier_, options, *ledger_).run(found.empty() ? warm_start : found));
   }
@@ -92,8 +94,8 @@ class ExactPlan {
 /// solve is asked for.
 inline std::optional<Result> solve_exactly(SolveContext& context, Verifier& verifier, const SolveOptions& options,
                                            const Table<double>& warm_start, Ledger& ledger) {
-  if ((options.starts == 0 && !options.global) || !context.uses(Part::exact_tree) ||
-      !context.geometry.undefined.empty())
+  if ((options.starts == 0 && !options.global && context.pattern().integers.empty()) ||
+      !context.uses(Part::exact_tree) || !context.geometry.undefined.empty())
     return std::nullopt;
   std::optional<MatrixForm> form = read_matrices(context.evaluator);
   if (!form) return std::nullopt;

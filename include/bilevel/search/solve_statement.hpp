@@ -8,6 +8,7 @@
 #include <bilevel/problem/statement.hpp>
 #include <bilevel/reformulation/formulation.hpp>
 #include <bilevel/search/exact_plan.hpp>
+#include <bilevel/search/integer_leader.hpp>
 #include <bilevel/search/options.hpp>
 #include <bilevel/search/restarts.hpp>
 #include <bilevel/search/result.hpp>
@@ -44,6 +45,8 @@ inline Result stopped_at_start(const Statement& statement) {
   std::tie(result.F, result.f) = statement.objectives_at_start();
   result.F_bound = sign_of(statement.senses, Pattern::F) * -infinity;
   result.f_bound = sign_of(statement.senses, Pattern::f) * -infinity;
+  result.follower_objectives = follower_objectives(statement.snapshot.get(), result.x, result.y, result.f);
+  if (statement.snapshot) result.price_list = {statement.snapshot->recording.annotations, 0, {}};
   result.status = Status::stopped;
   result.message = "Stopped at the time limit. No point had passed the check, so this one is no answer.";
   return result;
@@ -61,7 +64,15 @@ inline Result solve_statement(const Statement& statement, const SolveOptions& op
     Verifier verifier(context);
     std::optional<Result> exact = solve_exactly(context, verifier, options, warm_start, ledger);
     Restarts restarts(context, verifier, options, ledger);
-    result = exact ? std::move(*exact) : restarts.run(warm_start);
+    const auto solve_node = [&](const Statement& node, const SolveOptions& its_options) {
+      return solve_statement(node, its_options, deadline, switches, ledger);
+    };
+    if (exact)
+      result = std::move(*exact);
+    else if (!context.pattern().integers.empty())
+      result = IntegerLeader(statement, context, verifier, options, solve_node).run(warm_start);
+    else
+      result = restarts.run(warm_start);
     result = bound_leader(restarts.units(), verifier, options, ledger, std::move(result));
   });
   if (!has_result) result = stopped_at_start(statement);
