@@ -43,13 +43,9 @@ function(add_catch_folder folder)
   add_executable(${program} ${sources})
   target_link_libraries(${program} PRIVATE test_support bolib_problems bilevel::compiled)
   set_target_properties(${program} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-  if(BILEVEL_SANITIZE)
-    bilevel_optimise(${program} 0)  # Optimising instrumented code takes longer than running it.
-    # The linker keeps the first copy of an inline function, and options come first: so the optimised solver's wins.
-    target_link_options(${program} PRIVATE $<TARGET_OBJECTS:bilevel_compiled>)
-  else()
-    bilevel_optimise(${program} 1)
-  endif()
+  bilevel_optimise(${program} 0)  # Optimising a test takes longer than running it.
+  # The linker keeps the first copy of an inline function, and options come first: so the optimised solver's wins.
+  target_link_options(${program} PRIVATE $<TARGET_OBJECTS:bilevel_compiled>)
   foreach(source IN LISTS sources)
     cmake_path(GET source STEM topic)
     add_test(NAME ${folder}/${topic} COMMAND ${program} --warn NoAssertions --filenames-as-tags "[#${topic}]${filter}")

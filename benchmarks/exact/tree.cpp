@@ -23,7 +23,7 @@ namespace bench {
 namespace {
 
 constexpr double gap_tolerance = 1e-4, unfinished = bilevel::detail::infinity;
-constexpr std::array solver_names{"solve", "Cbc, SOS1", "Cbc, big-M"};
+constexpr std::array contestants{"solve", "Cbc, SOS1", "Cbc, big-M"};
 
 /// Our time includes tracing the lambdas and checking the answer. Cbc's leaves out the building of its model.
 ExactRun solve_by_tree(const Instance& instance) {
@@ -63,7 +63,7 @@ void plot(std::array<std::vector<double>, 3> times, const TreeSettings& settings
               "steps",  "set logscale x\nset yrange [0:*]"};
   for (std::size_t k = 0; k < times.size(); ++k) {
     std::ranges::sort(times[k]);
-    Series& series = chart.series.emplace_back(Series{solver_names[k]});
+    Series& series = chart.series.emplace_back(Series{contestants[k]});
     for (const double seconds : times[k]) series.points.emplace_back(seconds, series.points.size() + 1);
     series.points.emplace_back(settings.seconds, times[k].size());
   }
@@ -75,8 +75,8 @@ void plot(std::array<std::vector<double>, 3> times, const TreeSettings& settings
 
 void compare_tree_with_cbc(const TreeSettings& settings) {
   fmt::print("Processor seconds to a gap of {}, within {} each.\n\n{:<14}{:>5}{:>5}{:>14}{:>16}{:>16}{:>16}\n",
-             gap_tolerance, settings.seconds, "family", "size", "seed", "F", solver_names[0], solver_names[1],
-             solver_names[2]);
+             gap_tolerance, settings.seconds, "family", "size", "seed", "F", contestants[0], contestants[1],
+             contestants[2]);
   std::array<std::vector<double>, 3> times;
   std::map<std::string, std::vector<double>> ratios;
   std::vector<double> all_ratios;

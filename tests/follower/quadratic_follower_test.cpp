@@ -89,7 +89,8 @@ struct GridTrips {
       const int a = from[k % arcs], b = to[k % arcs];
       const bool by_top = a < b && (b < side || (a % side == side - 1));
       const bool by_bottom = a < b && (a >= side * (side - 1) || b % side == 0);
-      flows.push_back(by_top ? 1.0 / 3 : (by_bottom ? 2.0 / 3 : 0));
+      const double otherwise = by_bottom ? 2.0 / 3 : 0;
+      flows.push_back(by_top ? 1.0 / 3 : otherwise);
     }
     return flows;
   }

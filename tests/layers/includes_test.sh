@@ -23,6 +23,7 @@ check_header() {
 visible=""
 for layer in "${layers[@]}"; do
   visible+="${visible:+|}$layer"
+  [[ -d bilevel/$layer ]] || fault "the layer $layer has no folder"
   while read -r header; do
     check_header "$header" "$visible"
   done < <(find bilevel -type f -path "bilevel/$layer/*")

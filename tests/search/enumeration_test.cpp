@@ -38,7 +38,7 @@ void check_seeds(int first, int last, bool in_wild_units) {
     INFO("seed " << seed);
     check_against(optimum, random, in_wild_units ? random.wild_units() : random.plain_units(),
                   in_wild_units ? 1e-4 : 1e-6);
-    ++counts[std::isfinite(optimum) ? 1 : optimum < 0 ? 0 : 2];
+    ++counts[(std::isfinite(optimum) || optimum > 0 ? 1U : 0U) + (optimum == enumeration::infinity ? 1U : 0U)];
   }
   for (const int count : counts) CHECK(count > (last - first) / 50);
 }

@@ -40,7 +40,8 @@ TEST_CASE("Every worker has the caller's deadline", "[threads]") {
   std::atomic<int> begun = 0, interrupted = 0;
   CHECK(finishes_before(Deadline(0), [&] {
     bilevel::detail::run_tasks(2, 2, [&](int, int) {
-      for (++begun; begun < 2;) std::this_thread::yield();  // so that each worker takes one
+      ++begun;
+      while (begun < 2) std::this_thread::yield();  // so that each worker takes one
       try {
         spend(one_second);
       } catch (const bilevel::detail::OutOfTime&) {

@@ -155,11 +155,30 @@ class PriceFinder {
     return current;
   }
 
-  /// Appends the entries of a function's gradient by the moving variables. False if one is not finite.
+  /// By moving variable: how much a function's slope may owe to the tolerance on x and y. An unlimited price must not
+  /// turn a quantity of 1e-12 into revenue.
+  [[nodiscard]] Table<double> slope_errors(int function) const {
+    const double tolerance = 10 * context_->options.feasibility_tolerance;
+    Table<double> errors(moving_.size());
+    for (const int entry : pattern_->functions[function].hessian) {
+      auto [i, j] = pattern_->hessian_entries[entry];
+      if (!moving_.contains(i)) std::swap(i, j);
+      if (moving_.contains(i) && !moving_.contains(j) && std::isfinite(evaluator_.hessians()[entry]))
+        errors[i - moving_.first] +=
+            tolerance * std::abs(evaluator_.hessians()[entry]) * context_->geometry.short_length[j];
+    }
+    return errors;
+  }
+
+  /// Appends a function's slopes by the moving variables, where they exceed their errors. False if one is not finite.
   bool append_slopes(int function, Table<lp::Entry>& entries) const {
-    for (const int entry : pattern_->functions[function].gradient)
-      if (const int j = pattern_->gradient_variables[entry]; moving_.contains(j) && evaluator_.gradients()[entry] != 0)
-        entries.push_back({column_of(j), evaluator_.gradients()[entry]});
+    const Table<double> errors = slope_errors(function);
+    for (const int entry : pattern_->functions[function].gradient) {
+      const int j = pattern_->gradient_variables[entry];
+      if (const double slope = evaluator_.gradients()[entry];
+          moving_.contains(j) && !(std::abs(slope) <= errors[j - moving_.first]))
+        entries.push_back({column_of(j), slope});
+    }
     return std::ranges::all_of(entries, [](const lp::Entry& entry) { return std::isfinite(entry.value); });
   }
 
@@ -188,6 +207,13 @@ class PriceFinder {
     Table<lp::Entry> slopes;
     if (!append_slopes(Pattern::F, slopes)) return false;
     lp::add_multiple(1, slopes, program.cost.data());
+    // Slopes may also cancel along a ray, so each step is charged for their errors.
+    const Table<double> errors = slope_errors(Pattern::F);
+    for (const int j : moving_) {
+      if (errors[j - moving_.first] == 0) continue;
+      const int length = program.add_column(errors[j - moving_.first], 0, infinity);
+      for (const double sign : {-1, 1}) program.add_row({{column_of(j), sign}, {length, 1}}, 0, infinity);
+    }
     for (const int entry : pattern_->functions[Pattern::F].hessian) {
       const auto [i, j] = pattern_->hessian_entries[entry];
       if (const double value = evaluator_.hessians()[entry];

@@ -44,8 +44,10 @@ inline Table<lp::Product> convexify(Kkt& kkt) {
     if (weight == 0) continue;
     lp::add_multiple(weight, duality.linear, program.cost.data());
     for (const auto* products : {&duality.prices, &duality.curvature})
-      for (const auto [i, j, value] : *products)
-        if (std::abs(sum[{i, j}] += weight * value) <= rounding * std::abs(weight * value)) sum.erase({i, j});
+      for (const auto [i, j, value] : *products) {
+        const double rest = sum[{i, j}] += weight * value;
+        if (std::abs(rest) <= rounding * std::abs(weight * value)) sum.erase({i, j});
+      }
   }
 
   DisjointSets sets(program.column_count());

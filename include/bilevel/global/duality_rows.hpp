@@ -52,6 +52,12 @@ class DualityRows {
     return found == products_.end() ? std::nullopt : std::optional(found->second);
   }
 
+  /// A coefficient that is only a rounding error would ruin the scaling of the linear program.
+  static double difference(double a, double b) {
+    constexpr double noise = 1e-12;
+    return std::abs(a - b) <= noise * (1 + std::abs(a)) ? 0 : a - b;
+  }
+
   /// The largest that sign * (the row's part in x) can be where the row is tight.
   [[nodiscard]] double largest_shift(const Duality::Shift& shift) const {
     constexpr double rounding = 1e-13;
@@ -82,7 +88,7 @@ class DualityRows {
       if (const auto k = product_of(x, shift.multiplier); k && suits_envelope(least) && suits_envelope(most))
         products.push_back({*k, -shift.sign * value});
       else if (const double largest = largest_shift(shift); least >= 0 && suits_envelope(largest))
-        row[shift.multiplier] -= largest;
+        row[shift.multiplier] = difference(row[shift.multiplier], largest);
       else
         return;
     }

@@ -125,7 +125,10 @@ class GlobalSearch {
     Kkt plain = kkt_;
     const bool is_feasible = probe(plain, tree_work_);
     relaxed_ = plain;
-    if (!is_feasible) return tree_.clear();
+    if (!is_feasible) {
+      tree_.clear();
+      return;
+    }
     DualityRows(form_, *relaxed_).add();
     const auto is_in_F = [](const Duality& duality) { return duality.weight_in_F != 0; };
     const auto is_binary = [&](const ProductColumn& product) { return has_exact_envelope(*relaxed_, product); };

@@ -137,8 +137,10 @@ class PriceProducts {
       gain += (is_hard(in_F(columns.first, columns.second)) ? 1 : 0) - (is_hard(term.value) ? 1 : 0);
     }
     if (gain <= 0) return;
-    for (const auto& [columns, term] : changed)
-      if ((F_[columns] = term.value) == 0) F_.erase(columns);
+    for (const auto& [columns, term] : changed) {
+      F_[columns] = term.value;
+      if (term.value == 0) F_.erase(columns);
+    }
     for (const int k : part) kkt_->program.cost[k] += weights_[k] * identities_[k].constant;
   }
 

@@ -191,7 +191,8 @@ class Relaxation {
     return bound;
   }
 
-  /// A slack that is zero both at the start and far out is zero on the whole ray.
+  /// A slack that is zero both at the start and far out is zero on the whole ray. F must fall without the entries that
+  /// are too small to show there.
   void follow_ray() {
     constexpr double far_out = 1e3;
     state_ = State::unbounded;
@@ -200,8 +201,13 @@ class Relaxation {
     const Table<double> ray = program_.ray();
     double longest = 0;
     for (const double entry : ray) longest = std::max(longest, std::abs(entry));
-    for (int k = 0; k < ray.count(); ++k)
-      if (std::abs(ray[k]) > zero_tolerance * longest) point_[k] += far_out * ray[k] / longest;
+    double slope = 0;
+    for (int k = 0; k < ray.count(); ++k) {
+      if (std::abs(ray[k]) <= zero_tolerance * longest) continue;
+      point_[k] += far_out * ray[k] / longest;
+      if (k < kkt_->program.column_count()) slope += kkt_->program.cost[k] * ray[k] / longest;
+    }
+    if (slope >= -zero_tolerance) state_ = State::unknown;
   }
 
   /// A variable cannot move farther from its bound than `room` over its reduced cost.

@@ -95,7 +95,8 @@ class Compiled {
     std::int64_t entries = 0;
     for (int number = 0; number < outputs_.count(); ++number) {
       const DerivativeSize size = forecast.of(value_node(number));
-      if ((entries += size.entries) > matrix_limit.most)
+      entries += size.entries;
+      if (entries > matrix_limit.most)
         matrix_limit.refuse_size(entries, "the derivatives of the functions up to " + pattern_.name(number),
                                  entries_remedy);
       if (size.terms > graph_limit.most)

@@ -76,7 +76,13 @@ class Recorder {
   void run_followers() {
     for (const Parts& follower : levels_->followers)
       require(!takes_prices(follower), "a follower's lambda has a third parameter, but only the leader's get prices");
-    if (levels_->followers.size() > 1) return run_game();
+    if (levels_->followers.size() > 1)
+      run_game();
+    else
+      run_single_follower();
+  }
+
+  void run_single_follower() {
     const Parts& follower = levels_->followers[0];
     f_ = node_of(to_minimize(follower, objective_of(follower, "f")), "f");
     add_rows(follower, true, recording_.sizes.x, "the follower's constraints");

@@ -232,7 +232,10 @@ class Incumbent {
   /// a million lengths and beyond. The answer is then the nearest of them, which has the most digits.
   void adopt(Answer answer) {
     best_ = answer;
-    if (answer.finding.runaway_row >= 0) return declare_pole(answer.candidate.point);
+    if (answer.finding.runaway_row >= 0) {
+      declare_pole(answer.candidate.point);
+      return;
+    }
     double last_fall = 0;
     const auto is_at_horizon = [&] {
       return geometry_->is_at_horizon(answer.candidate.point, answer.candidate.end.horizon);

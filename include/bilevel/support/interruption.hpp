@@ -28,7 +28,8 @@ class Watch {
 
   /// `work` is in nanoseconds, very roughly.
   static void count(std::int64_t work) {
-    if ((state().credit -= work) < 0) [[unlikely]]
+    state().credit -= work;
+    if (state().credit < 0) [[unlikely]]
       look_ahead(0);
   }
 
