@@ -185,6 +185,7 @@ TEST_CASE("Free columns leave no tolerance in a bound") {
   CHECK_THAT(bound, WithinAbs(5, 1e-12));
   // Within any tolerance the costs are parallel to the row, and yet they fall without limit along it.
   CHECK(bound_of({{1, 1, 1}}, {1, 1 + 1e-13}) == -infinity);
+  CHECK_THAT(bound_of({{0.1, 0.3, 1}}, {0.2, 0.6}), WithinAbs(2, 1e-12));
   // These rows meet only very far out.
   CHECK(bound_of({{1, 1, 1}, {-1, -1 - 1e-13, 0}}, {0, 0}) < infinity);
   CHECK(bound_of({{1, 2, 1}, {-1, -2, 0}}, {0, 0}) == infinity);

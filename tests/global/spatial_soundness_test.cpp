@@ -1,7 +1,10 @@
 // The spatial tree's bound against optima that are known without it.
+#include <array>
 #include <cmath>
+#include <cstddef>
 #include <cstdint>
 #include <iostream>
+#include <utility>
 
 #include <bilevel/global/spatial/spatial_search.hpp>
 
@@ -13,10 +16,12 @@ namespace spatial_soundness {
 namespace {
 
 using namespace bilevel::detail;
+using nonconvex::Leader;
 
 constexpr double grid_error = 1e-4;
 
-/// `solve` mostly hands the tree the optimum, and then a false cut would go unseen. So here it gets no point.
+/// `solve` mostly hands the tree the optimum, and then a false cut would go unseen. So here it gets no point, and
+/// random ones as the follower's answers.
 double bound_of_tree_alone(const bilevel::Problem& problem, double level, long nodes) {
   struct NoPoints {
     static void find_points(const spatial::Node& /*node*/) {}
@@ -24,7 +29,11 @@ double bound_of_tree_alone(const bilevel::Problem& problem, double level, long n
     double level;
   } finder{level};
   const SolveContext context(Formulation(problem), {}, Deadline());
-  spatial::SpatialSearch tree(context, context.geometry.center, 0);
+  Random random(1);
+  Table<Table<double>> answers(8, context.geometry.center);
+  for (Table<double>& answer : answers)
+    for (int j = context.pattern().sizes.x; j < answer.count(); ++j) answer[j] = random.uniform(-1.2, 1.2);
+  spatial::SpatialSearch tree(context, context.geometry.center, answers, 0);
   while (tree.nodes() < nodes && !tree.is_finished(level)) tree.step(finder);
   return tree.lower_bound();
 }
@@ -42,10 +51,10 @@ bilevel::Result solve_briefly(const bilevel::Problem& problem, bool from_one_sta
   return bilevel::solve(problem, options);
 }
 
-void check_against_grids(int count) {
+void check_against_grids(int count, Leader leader, int least_percent) {
   int settled = 0, infeasible = 0;
   for (int seed = 0; seed < count; ++seed) {
-    const nonconvex::Instance instance(static_cast<std::uint64_t>(seed));
+    const nonconvex::Instance instance(static_cast<std::uint64_t>(seed), leader);
     const bilevel::Result result = solve_briefly(instance.problem(), seed % 2 == 1);
     INFO("seed " << seed << '\n' << result);
     CHECK(instance.least_F_on_grid(result.F_bound - grid_error) >= result.F_bound - grid_error);
@@ -53,13 +62,15 @@ void check_against_grids(int count) {
     if (result.optimal() || result.F_bound == infinity) ++settled;
   }
   std::cout << settled << " of " << count << " proved optimal or infeasible, " << infeasible << " of them infeasible\n";
-  CHECK(100 * settled >= 95 * count);
+  CHECK(100 * settled >= least_percent * count);
 }
 
 void check_tree_alone(int count) {
+  constexpr std::array leaders{Leader::boxed, Leader::free, Leader::whole};
   int close = 0;
   for (int seed = 0; seed < count; ++seed) {
-    const nonconvex::Instance instance(static_cast<std::uint64_t>(1'000'000 + seed));
+    const nonconvex::Instance instance(static_cast<std::uint64_t>(1'000'000 + seed),
+                                       leaders.at(static_cast<std::size_t>(seed % 3)));
     const double rough = instance.least_F_on_grid(-infinity);
     const double bound = bound_of_tree_alone(instance.problem(), rough + 0.1, 40);
     INFO("seed " << seed);
@@ -85,12 +96,19 @@ void check_disguises(int count) {
 
 }  // namespace
 
-TEST_CASE("No feasible point of a nested grid beats F_bound") { check_against_grids(60); }
-TEST_CASE("No feasible point of a nested grid beats F_bound, on 10000 problems", "[.][spatial]") {
-  check_against_grids(10'000);
+TEST_CASE("No feasible point of a nested grid beats F_bound") {
+  check_against_grids(60, Leader::boxed, 95);
+  check_against_grids(20, Leader::whole, 95);
 }
+TEST_CASE("No feasible point of a nested grid beats F_bound, on 10000 problems", "[.][spatial]") {
+  check_against_grids(10'000, Leader::boxed, 95);
+}
+TEST_CASE("Nor does one where x is whole", "[.][spatial]") { check_against_grids(1000, Leader::whole, 95); }
 
-TEST_CASE("Without any point, the tree still keeps the grid's") { check_tree_alone(40); }
+/// Many of these are unbounded.
+TEST_CASE("Nor does one where x is free", "[.][spatial]") { check_against_grids(500, Leader::free, 60); }
+
+TEST_CASE("Without any point, the tree still keeps the grid's") { check_tree_alone(60); }
 TEST_CASE("Without any point, the tree still keeps the grid's, on 3000 problems", "[.][spatial]") {
   check_tree_alone(3000);
 }

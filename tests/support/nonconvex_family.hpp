@@ -87,11 +87,17 @@ class Formula {
   std::vector<Term> terms_;
 };
 
-/// All variables lie in [-1, 1]. The follower may have an inequality that depends on x, and an equality that gives its
+enum class Leader : std::uint8_t {
+  boxed,  // x is in [-1, 1]
+  free,   // x has no bounds, and F gains a polynomial in it
+  whole,  // x is a quarter of a whole number from -4 to 4
+};
+
+/// y lies in [-1, 1]. The follower may have an inequality that depends on x, and an equality that gives its
 /// second variable. The leader may have a row that depends on y.
 class Instance {
  public:
-  explicit Instance(std::uint64_t seed) {
+  explicit Instance(std::uint64_t seed, Leader leader = Leader::boxed) : leader_(leader) {
     Random random(seed);
     x_size_ = 1 + random.below(2);
     y_size_ = 1 + random.below(2);
@@ -112,12 +118,14 @@ class Instance {
     g_limit_ = random.uniform(-0.2, 0.5);
     G_limit_ = random.uniform(-0.3, 0.3);
     for (double& pull : pulls_) pull = random.uniform(-0.5, 0.5);
+    twist_ = random.uniform(-2.2, 2.2);
+    quartic_ = random.uniform() < 0.5 ? 0 : random.uniform(0, 0.5);
   }
 
   [[nodiscard]] bilevel::Problem problem() const {
     using bilevel::Constraint, bilevel::Expr, bilevel::Vector;
     const auto at = [this](const Vector& x, const Vector& y) {
-      return Values<Expr>{x[0], x_size_ == 2 ? x[1] : 0, y[0], y_size_ == 2 ? y[1] : 0};
+      return Values<Expr>{x[0] / steps_in_x(), x_size_ == 2 ? x[1] / steps_in_x() : 0, y[0], y_size_ == 2 ? y[1] : 0};
     };
     const auto leaders = [=, this](const Vector& x, const Vector& y) {
       std::vector<Constraint> rows;
@@ -130,26 +138,29 @@ class Instance {
       if (h_) rows.push_back(y[1] == (*h_)(at(x, y)));
       return rows;
     };
+    bilevel::Level leader = bilevel::minimize(x_size_, [=, this](const Vector& x, const Vector& y) {
+                              return F(at(x, y));
+                            }).subject_to(leaders);
+    if (leader_ != Leader::free) leader = leader.within(-steps_in_x(), steps_in_x());
+    if (leader_ == Leader::whole) leader = leader.integer();
     return bilevel::Problem(
-               bilevel::minimize(x_size_, [=, this](const Vector& x, const Vector& y) { return F_(at(x, y)); })
-                   .subject_to(leaders)
-                   .within(-1, 1),
-               bilevel::minimize(y_size_, [=, this](const Vector& x, const Vector& y) { return f(at(x, y)); })
-                   .subject_to(followers)
-                   .within(-1, 1))
+               leader, bilevel::minimize(y_size_, [=, this](const Vector& x, const Vector& y) { return f(at(x, y)); })
+                           .subject_to(followers)
+                           .within(-1, 1))
         .frozen();
   }
 
   /// The least F of the grid's feasible points, or infinity. The follower's answer on a grid is rough, so a point that
   /// seems to get below `level` is looked at again on a far finer one.
   [[nodiscard]] double least_F_on_grid(double level) const {
-    const int steps = x_size_ == 1 ? 24 : 6;
+    const int steps = leader_ == Leader::whole ? 8 : (x_size_ == 1 ? 24 : 6);
     double least = none;
     for (int i = 0; i <= steps; ++i)
       for (int j = 0; j <= (x_size_ == 1 ? 0 : steps); ++j) {
         // Off the round numbers, at which a follower may be indifferent.
         const auto place = [&](int k) {
-          return std::clamp(2.0 * k / steps - 1 + (k % steps == 0 ? 0 : 0.0137), -1.0, 1.0);
+          const double even = 2.0 * k / steps - 1 + (k % steps == 0 || leader_ == Leader::whole ? 0 : 0.0137);
+          return leader_ == Leader::free ? std::sinh(2.5 * even) : even;
         };
         const Values<double> x{place(i), x_size_ == 1 ? 0 : place(j), 0, 0};
         double F = F_at_answer(x, false);
@@ -162,6 +173,15 @@ class Instance {
  private:
   static constexpr double none = std::numeric_limits<double>::infinity();
 
+  [[nodiscard]] double steps_in_x() const { return leader_ == Leader::whole ? 4 : 1; }
+
+  template <class T>
+  [[nodiscard]] T F(const Values<T>& at) const {
+    if (leader_ != Leader::free) return F_(at);
+    const T first = at[0] * at[0], second = at[1] * at[1];
+    return F_(at) + first + twist_ * (at[0] * at[1]) + second + quartic_ * (first * first + second * second);
+  }
+
   template <class T>
   [[nodiscard]] T f(const Values<T>& at) const {
     return f_(at) + wells_(at) + pulls_[0] * at[2] + pulls_[1] * at[3];
@@ -172,14 +192,14 @@ class Instance {
   /// Infinity outside the follower's rows. It fills in the variable that the equality gives.
   double feasible_f(Values<double>& at, double slack = 0) const {
     if (h_) at[3] = (*h_)(at);
-    return std::max(std::abs(at[2]), std::abs(at[3])) > 1 + slack || (g_ && (*g_)(at) > g_limit_ + slack) ? none
-                                                                                                          : f(at);
+    return std::max(std::abs(at[2]), std::abs(at[3])) > 1 + slack || (g_ && !((*g_)(at) <= g_limit_ + slack)) ? none
+                                                                                                              : f(at);
   }
 
   /// Even a fine grid stalls along a curved row. `check` may suggest a better answer, which is then evaluated here.
   [[nodiscard]] bool is_beaten(const Values<double>& at) const {
     constexpr double rounding = 1e-8;
-    const Eigen::VectorXd x = Eigen::Vector2d(at[0], at[1]).head(x_size_),
+    const Eigen::VectorXd x = steps_in_x() * Eigen::Vector2d(at[0], at[1]).head(x_size_),
                           y = Eigen::Vector2d(at[2], at[3]).head(y_size_);
     const Eigen::VectorXd z = bilevel::check(problem(), x, y, {.optimality_tolerance = 1e-9}).better_y;
     if (z.size() == 0) return false;
@@ -211,13 +231,14 @@ class Instance {
     }
     constexpr double clearly = 1e-4;  // inside the leader's row, since y is not exact
     if (doubts && is_beaten(best)) return none;
-    return G_ && (*G_)(best) > G_limit_ - clearly ? none : F_(best);
+    return G_ && !((*G_)(best) <= G_limit_ - clearly) ? none : F(best);
   }
 
+  Leader leader_;
   int x_size_, y_size_;
   Formula F_, f_, wells_;
   std::optional<Formula> G_, g_, h_;
-  double G_limit_, g_limit_;
+  double G_limit_, g_limit_, twist_, quartic_;
   std::array<double, 2> pulls_{};
 };
 

@@ -6,7 +6,9 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <limits>
 #include <span>
+#include <utility>
 
 #include <bilevel/interval/preimage.hpp>
 #include <bilevel/interval/program.hpp>
@@ -58,7 +60,7 @@ class DualBound {
         duals_ = duals;
         price(rows, ranges, objective);
       }
-      if (attempt == most_attempts || !correct_duals(rows)) return bound_ = -infinity;
+      if (attempt == most_attempts || !correct_duals(rows, objective)) return bound_ = -infinity;
       price(rows, ranges, objective);
       for (const int j : open_) reduced_[j] = 0;
     }
@@ -98,38 +100,66 @@ class DualBound {
     return open_.count() > before;
   }
 
-  /// Encloses a change of the duals that cancels the open columns' reduced costs, by Gauss-Jordan elimination.
-  bool correct_duals(const IntervalRows& rows) {
-    if (open_.count() > std::min(most_open, duals_.count())) return false;
-    const int width = duals_.count() + 1, right = duals_.count();
-    const auto at = [&](int equation, int unknown) -> Interval& { return system_[equation * width + unknown]; };
-    system_.fill(open_.count() * width, 0);
+  /// Of the equation of an open column: its weights in the rows with duals, then its reduced cost, then its cost.
+  Interval& at(int equation, int k) { return system_[equation * (duals_.count() + 2) + k]; }
+
+  /// Whether two columns and their costs are exactly parallel, so that their reduced costs vanish together.
+  bool is_multiple(int a, int b) {
+    const auto exact_product = [](Interval u, Interval v) {
+      const double rounded = u.lo * v.lo;
+      const bool is_known = u.is_point() && v.is_point() && (u == 0 || v == 0 || std::abs(rounded) > 1e-250);
+      return std::pair(rounded, is_known ? std::fma(u.lo, v.lo, -rounded) : std::numeric_limits<double>::quiet_NaN());
+    };
+    int first = 0;
+    while (first < duals_.count() && at(b, first) == 0) ++first;
+    if (first == duals_.count()) return false;
+    for (int k = 0; k < duals_.count() + 2; ++k)
+      if (k != duals_.count() && exact_product(at(a, k), at(b, first)) != exact_product(at(b, k), at(a, first)))
+        return false;
+    return true;
+  }
+
+  /// Writes the system, and leaves in `equations_` those that do not repeat another.
+  void write_system(const IntervalRows& rows, std::span<const Term> objective) {
+    system_.fill(open_.count() * (duals_.count() + 2), 0);
     places_.fill(reduced_.count(), -1);
     for (int e = 0; e < open_.count(); ++e) {
       places_[open_[e]] = e;
-      at(e, right) = reduced_[open_[e]];
+      at(e, duals_.count()) = reduced_[open_[e]];
     }
-    for (int k = 0; k < right; ++k)
-      for (const Term& term : rows[duals_[k].row])
+    const auto enter = [&](std::span<const Term> terms, int k) {
+      for (const Term& term : terms)
         if (places_[term.line] >= 0) at(places_[term.line], k) += term.weight;
+    };
+    for (int k = 0; k < duals_.count(); ++k) enter(rows[duals_[k].row], k);
+    enter(objective, duals_.count() + 1);
+    equations_.clear();
+    for (int e = 0; e < open_.count(); ++e)
+      if (std::ranges::none_of(equations_, [&](int other) { return is_multiple(e, other); })) equations_.push_back(e);
+  }
 
-    pivots_.clear();
-    for (int e = 0; e < open_.count(); ++e) {
+  /// Encloses a change of the duals that cancels the open columns' reduced costs, by Gauss-Jordan elimination.
+  bool correct_duals(const IntervalRows& rows, std::span<const Term> objective) {
+    if (open_.count() > most_open) return false;
+    write_system(rows, objective);
+    const int right = duals_.count();
+    if (equations_.count() > right) return false;
+    pivots_.fill(open_.count(), 0);
+    for (const int e : equations_) {
       const auto size = [&](int k) { return absolute(at(e, k)).lo * duals_[k].value.magnitude(); };
-      int pivot = 0;
+      int& pivot = pivots_[e];
       for (int k = 1; k < right; ++k)
         if (size(k) > size(pivot)) pivot = k;
       if (!(size(pivot) > 0)) return false;
-      pivots_.push_back(pivot);
-      for (int other = 0; other < open_.count(); ++other) {
+      for (const int other : equations_) {
         if (other == e || at(other, pivot) == 0) continue;
         const Interval ratio = at(other, pivot) / at(e, pivot);
-        for (int k = 0; k < width; ++k)
+        for (int k = 0; k <= right; ++k)
           if (at(e, k) != 0) at(other, k) += -ratio * at(e, k);
         at(other, pivot) = 0;
       }
     }
-    for (int e = 0; e < open_.count(); ++e) duals_[pivots_[e]].value += at(e, right) / at(e, pivots_[e]);
+    for (const int e : equations_) duals_[pivots_[e]].value += at(e, right) / at(e, pivots_[e]);
     return std::ranges::all_of(duals_, [](const Dual& dual) { return dual.value.is_bounded(); });
   }
 
@@ -137,7 +167,7 @@ class DualBound {
   Table<Dual> duals_;
   Box reduced_, system_;
   Table<int> open_;  // the columns whose reduced costs must vanish
-  Table<int> places_, pivots_;
+  Table<int> places_, equations_, pivots_;
 };
 
 }  // namespace bilevel::detail::verified

@@ -59,6 +59,14 @@ class Factorable {
   [[nodiscard]] const Program& program() const { return program_; }
   [[nodiscard]] int rank(int line) const { return notes_[line].rank; }
 
+  /// Whether the product of two lines would have a higher power of some line than either has.
+  [[nodiscard]] bool share_a_factor(int a, int b) const {
+    for (const Factor& left : factors_of(a))
+      for (const Factor& right : factors_of(b))
+        if (left.line == right.line && (left.exponent > 0) == (right.exponent > 0)) return true;
+    return false;
+  }
+
   /// Ends the program with its objective.
   Program finish(Sum objective) && {
     tidy(objective);
@@ -70,7 +78,7 @@ class Factorable {
   /// Merges equal lines. One that cancels stays with the weight 0 if it confines the domain.
   void tidy(Sum& sum) const {
     spend(20 * std::int64_t{sum.terms.count()});
-    std::ranges::stable_sort(sum.terms, {}, &Term::line);
+    std::ranges::sort(sum.terms, {}, &Term::line);
     int kept = 0;
     for (const Term& term : sum.terms) {
       if (kept > 0 && sum.terms[kept - 1].line == term.line)

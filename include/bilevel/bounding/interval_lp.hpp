@@ -31,6 +31,7 @@ class IntervalLp {
     rounded_.is_scaled = true;
     columns_.fill(ranges.count(), {});
     is_started_ = has_point_ = false;
+    stride_ = 0;
   }
 
   /// Before the first solve, for each line that a row or an objective will name.
@@ -74,6 +75,7 @@ class IntervalLp {
     if (!std::exchange(is_started_, true)) solver_.assign(rounded_);
     const double unit = round(objective).unit;
     has_point_ = false;
+    stride_ = 0;
     duals_.clear();
     if (!std::isfinite(unit)) return -infinity;
     for (int j = 0; j < rounded_.column_count(); ++j) solver_.set_cost(j, 0);
@@ -84,6 +86,7 @@ class IntervalLp {
       return bound_.find(rows_, *ranges_, {}, duals_) > 0 ? infinity : -infinity;
     }
     has_point_ = outcome == lp::Outcome::optimal || outcome == lp::Outcome::unbounded;
+    if (outcome == lp::Outcome::unbounded) follow_ray();
     if (outcome != lp::Outcome::optimal) return -infinity;
     read_duals(solver_.duals(), unit);
     return bound_.find(rows_, *ranges_, objective, duals_);
@@ -97,7 +100,8 @@ class IntervalLp {
 
   [[nodiscard]] double value(int line) const {
     const Column& column = columns_[line];
-    const double step = has_point_ && column.index >= 0 ? solver_.values()[column.index] : 0;
+    double step = has_point_ && column.index >= 0 ? solver_.values()[column.index] : 0;
+    if (stride_ > 0 && column.index >= 0) step += stride_ * solver_.primal_ray()[column.index];
     const Interval range = (*ranges_)[line];
     if (has_point_ && column.index >= 0 && step >= rounded_.upper[column.index]) return range.hi;
     if (has_point_ && column.index >= 0 && step <= rounded_.lower[column.index]) return range.lo;
@@ -149,6 +153,15 @@ class IntervalLp {
     return outcome;
   }
 
+  /// So that a cut at the point cuts off the ray.
+  void follow_ray() {
+    constexpr double far = 10;  // times the point's distance from the origin
+    double distance = 1, length = 0;
+    for (const double value : solver_.values()) distance = std::max(distance, std::abs(value));
+    for (const double rate : solver_.primal_ray()) length = std::max(length, std::abs(rate));
+    if (length > 0) stride_ = far * distance / length;
+  }
+
   void read_duals(const Table<double>& duals, double unit) {
     double most = 0;
     for (const double dual : duals) most = std::max(most, std::abs(dual));
@@ -170,6 +183,7 @@ class IntervalLp {
   Table<lp::Entry> entries_;
   Table<DualBound::Dual> duals_;
   DualBound bound_;
+  double stride_ = 0;  // along the ray of an unbounded program
   std::int64_t work_ = 0;
   bool is_started_ = false, has_point_ = false;
 };

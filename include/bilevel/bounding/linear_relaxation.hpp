@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
 #include <span>
@@ -50,7 +51,8 @@ class LinearRelaxation {
   /// The ranges must stay in place, and may only shrink.
   void build(const Box& ranges) {
     ranges_ = &ranges;
-    lp_.reset(ranges, *scales_);
+    choose_units();
+    lp_.reset(ranges, units_);
     shapes_.fill(ranges.count(), {});
     for (int i = 0; i < ranges.count(); ++i)
       if (program_->lines[i].required && is_column(i)) lp_.add_column(i);
@@ -59,6 +61,8 @@ class LinearRelaxation {
       if (!line.required) continue;
       if (line.op == Op::add) {
         add_sum(i);
+      } else if (line.op == Op::select) {
+        add_branch(i);
       } else {
         shapes_[i] = Estimators(*program_, ranges, i).append_to(estimators_);
         add_estimators(i);
@@ -90,11 +94,13 @@ class LinearRelaxation {
 
   /// Cuts the last point off by tangents, where it lies well outside a convex or concave line. Returns their number.
   int add_tangents() {
-    constexpr double noticeable = 1e-7;  // of the line's range
     int added = 0;
     for (int i = program_->variables(); i < values_.count(); ++i) {
-      if (!shapes_[i].convex && !shapes_[i].concave) continue;
       const Line& line = program_->lines[i];
+      if (line.required && line.op == Op::multiply)
+        for (const int k : {0, 1})
+          added += add_perspective(i, program_->operand(line, k), program_->operand(line, 1 - k));
+      if (!shapes_[i].convex && !shapes_[i].concave) continue;
       const double excess = (shapes_[i].convex ? 1 : -1) * (value_of(*program_, line, values_) - values_[i]);
       if (!(excess > noticeable * std::min((*ranges_)[i].width(), (*scales_)[i].unit))) continue;
       const int operand = program_->operand(line, 0);
@@ -113,6 +119,69 @@ class LinearRelaxation {
 
  private:
   static constexpr int widest_inlined = 12;  // a longer sum is a column, or it would fill the rows that use it
+
+  static constexpr double noticeable = 1e-7;  // of a line's range
+
+  /// An unbounded line must be able to balance the largest term beside it, or the solver would take it for fixed.
+  void choose_units() {
+    constexpr double smallest_share = 1e-3;
+    const Box& ranges = *ranges_;
+    units_ = *scales_;
+    const auto size = [&](int j) {
+      const auto [centre, unit] = units_[j];
+      return std::min(unit, ranges[j].width()) + std::abs(ranges[j].nearest(centre) - centre);
+    };
+    const auto widen = [&](int j, double unit) {
+      if (!ranges[j].is_bounded() && std::isfinite(unit)) units_[j].unit = std::max(units_[j].unit, unit);
+    };
+    for (int i = program_->objective(); i >= program_->variables(); --i) {
+      const Line& line = program_->lines[i];
+      if (!line.required) continue;
+      if (line.op == Op::add) {
+        double most = 0;
+        for (const auto& [j, weight] : program_->terms_of(line)) most = std::max(most, weight.magnitude() * size(j));
+        for (const auto& [j, weight] : program_->terms_of(line)) widen(j, smallest_share * most / weight.magnitude());
+      } else if (line.op == Op::multiply && units_[i].unit > (*scales_)[i].unit) {
+        for (const int k : {0, 1})
+          widen(program_->operand(line, k), units_[i].unit / ranges[program_->operand(line, 1 - k)].magnitude());
+      }
+    }
+  }
+
+  /// A select equals the branch that its condition has decided on.
+  void add_branch(int i) {
+    const Line& line = program_->lines[i];
+    const Interval condition = (*ranges_)[program_->operand(line, 0)];
+    const int branch = program_->operand(line, condition.hi <= 0 ? 1 : 2);
+    if ((condition.hi <= 0 || condition.lo > 0) && program_->lines[branch].required)
+      add_row(std::array{Term{i, 1}, Term{branch, -1}}, 0);
+  }
+
+  /// 1 for a line that is no whole power.
+  [[nodiscard]] double exponent_of(int i) const {
+    const Line& line = program_->lines[i];
+    if (line.op == Op::square) return 2;
+    return line.op == Op::integer_power ? program_->lines[program_->operand(line, 1)].offset.lo : 1;
+  }
+
+  /// y^p / u^(p - 1), such as a flow's delay over a capacity, is u times a convex function of y / u. So for any a it is
+  /// at least p a^(p - 1) y - (p - 1) a^p u. Returns whether that cuts off the last point.
+  int add_perspective(int i, int top, int bottom) {
+    constexpr double highest = 16;
+    const double p = exponent_of(top);
+    if (p < 2 || p > highest || exponent_of(bottom) != 1 - p) return 0;
+    const int y = program_->operand(program_->lines[top], 0), u = program_->operand(program_->lines[bottom], 0);
+    const int whole = static_cast<int>(p);
+    const Interval capacity = (*ranges_)[u];
+    if (capacity.lo < 0 || (whole % 2 != 0 && (*ranges_)[y].lo < 0)) return 0;
+    const double a = (*ranges_)[y].nearest(values_[y]) /
+                     (values_[u] > 0 ? values_[u] : beside(capacity, capacity.lo, (*scales_)[u].unit));
+    if (!std::isfinite(a)) return 0;
+    const Interval by_y = p * whole_power(a, whole - 1), by_u = (1 - p) * whole_power(a, whole);
+    const double excess = by_y.middle() * values_[y] + by_u.middle() * values_[u] - values_[i];
+    if (!(excess > noticeable * std::min((*ranges_)[i].width(), (*scales_)[i].unit))) return 0;
+    return add_row(std::array{Term{i, 1}, Term{y, -by_y}, Term{u, -by_u}}, non_negative) >= 0 ? 1 : 0;
+  }
 
   /// An end that is not cut off has no tangent, as at a pole.
   static double beside(Interval range, double end, double unit) {
@@ -166,6 +235,7 @@ class LinearRelaxation {
   const Program* program_;
   const Table<Scale>* scales_;
   const Box* ranges_ = nullptr;
+  Table<Scale> units_;  // the scales, as the solver gets them
   Table<char> is_operand_;
   Table<int> places_;  // of each column in the row being flattened
   Table<Sum> forms_;   // of each line, over the columns

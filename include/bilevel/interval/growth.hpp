@@ -17,9 +17,12 @@ namespace bilevel::detail::verified {
 class Growth {
  public:
   /// A lower bound on the objective over the feasible points of the box that `ranges` were evaluated on.
-  double lower_bound(const Ranges& ranges) {
+  double lower_bound(const Ranges& ranges) { return lower_bound(ranges, ranges.program().variables()); }
+
+  /// The same with t taken over the first variables alone.
+  double lower_bound(const Ranges& ranges, int variables) {
     open_.clear();
-    for (int j = 0; j < ranges.program().variables(); ++j)
+    for (int j = 0; j < variables; ++j)
       if (!ranges[j].is_bounded()) open_.push_back({j});
     const auto is_near = [&](const Open& open) { return absolute(ranges[open.variable]).lo < 1; };
     if (open_.count() > threshold::growth_orders || std::ranges::all_of(open_, is_near)) return -infinity;
@@ -74,6 +77,7 @@ class Growth {
       orders_[j] = {static_cast<double>(weight),
                     j == leading.variable ? sign : meet(ranges[j] / whole_power(sizes_, weight), {-1, 1})};
     const Order objective = sweep(ranges);
+    if (misses_a_range_) return infinity;
     for (const Row& row : ranges.program().rows)
       if (meet(at_degree(orders_[row.line], 0), row.allowed).is_empty()) return infinity;
     return at_degree(objective, 0).lo;
@@ -83,10 +87,12 @@ class Growth {
   Order sweep(const Ranges& ranges) {
     const Program& program = ranges.program();
     spend(100 * std::int64_t{program.terms.count()});
+    misses_a_range_ = false;
     for (int i = program.variables(); i < orders_.count(); ++i) {
       const Line& line = program.lines[i];
       const Order order = line.required && !line.entropy && line.op != Op::select ? order_of(program, line) : Order{};
       const bool known = !order.factor.is_empty() && std::abs(order.degree) <= highest_degree;
+      if (known && ranges[i] != reals && meet(at_degree(order, 0), ranges[i]).is_empty()) misses_a_range_ = true;
       orders_[i] = known && (order.degree < 0 || !ranges[i].is_bounded()) ? order : Order{0, ranges[i]};
     }
     return orders_.back();
@@ -138,6 +144,7 @@ class Growth {
   Table<Open> open_;
   Interval sizes_;  // of t
   Table<Order> orders_;
+  bool misses_a_range_ = false;  // in the last sweep; a range may have been narrowed by the rows
 };
 
 }  // namespace bilevel::detail::verified

@@ -10,6 +10,9 @@
 
 namespace bilevel::detail {
 
+/// Enough to find the follower's local minima where they lie along the axes.
+inline constexpr SearchEffort all_wells{.samples = 0, .solves = 16, .scan = 24};
+
 /// Whether a y that the follower may choose at one x is open to it at every x.
 inline bool has_fixed_choices(const SolveContext& context) {
   const Pattern& pattern = context.pattern();
@@ -47,7 +50,6 @@ inline void shorten_lengths(SolveContext& context, const Table<double>& cut) {
 inline Candidate exchange_cuts(const SolveContext& given, Table<double> start, std::uint64_t seed) {
   constexpr int most_rounds = 40;
   constexpr double tie = 0.1;  // of the gap that the follower is allowed
-  constexpr SearchEffort effort{.samples = 0, .solves = 16, .scan = 24};
   SolveContext context = given.starting_at(start);
   Explorer explorer(context);
   FollowerSearch search(context, explorer.follower());
@@ -61,7 +63,7 @@ inline Candidate exchange_cuts(const SolveContext& given, Table<double> start, s
     job.w = next.end.w;
     const Assessment there = points.assess(job.point);
     const int before = job.cuts.count();
-    for (Response& answer : search.minima(next.end.point, effort, random)) {
+    for (Response& answer : search.minima(next.end.point, all_wells, random)) {
       if (answer.unbounded || !(answer.charged_value < there.f - tie * there.allowed_gap())) continue;
       shorten_lengths(context, answer.point);
       if (job.cuts.count() == before && points.assess(answer.point).is_admissible()) {

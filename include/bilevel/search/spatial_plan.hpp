@@ -1,69 +1,56 @@
 // The last part of `solve`: a bound on F, where the search has left none that closes the gap.
 #pragma once
 
-#include <algorithm>
-#include <cstdint>
+#include <cmath>
 #include <limits>
 #include <optional>
 #include <string>
 #include <utility>
 
 #include <bilevel/global/spatial/propagated_bound.hpp>
-#include <bilevel/search/leader_bound.hpp>
+#include <bilevel/search/progress.hpp>
 #include <bilevel/search/search_once.hpp>
 #include <bilevel/search/tree_points.hpp>
 
 namespace bilevel::detail {
 
-/// Runs the spatial tree for the caller of `solve`, and holds the best result and bound, whatever interrupts it.
+/// Runs the spatial tree for the caller of `solve`.
 class SpatialPlan {
  public:
   SpatialPlan(SolveContext& context, Verifier& verifier, const SolveOptions& options, Result found)
       : context_(&context),
         verifier_(&verifier),
         options_(&options),
-        sign_(context.evaluator.as_stated(Pattern::F, 1)),
-        log_(options.log, context.deadline, sign_),
-        best_(std::move(found)),
-        bound_(sign_ * best_.F_bound) {
-    erase_bound(best_);
+        progress_(context, options, [&context](double F) { return gap_unit(context, F); }) {
+    progress_.raise_bound(context.evaluator.as_stated(Pattern::F, found.F_bound));
+    erase_bound(found);
+    progress_.offer(std::move(found));
   }
 
   /// One propagation of the rows, which takes microseconds.
   void propagate() {
-    const double cutoff = gap_cutoff(*context_, F(), tolerance());
-    bound_ = std::max(bound_, spatial::propagated_bound(*context_->evaluator.compiled(), cutoff));
+    const double cutoff = gap_cutoff(*context_, progress_.F(), progress_.tolerance());
+    progress_.within_limits(
+        [&] { progress_.raise_bound(spatial::propagated_bound(*context_->evaluator.compiled(), cutoff)); });
   }
-
-  [[nodiscard]] bool is_settled() const { return bound_ == infinity || with_bound(best_).optimal(); }
 
   /// Until the tree ends, or has taken so many nodes.
   void run(long most_nodes) {
-    try {
-      if (!finishes_before(context_->deadline, [&] { branch(most_nodes); })) stop_ = "Stopped at the time limit.";
-    } catch (const TooLarge& refusal) {
-      stop_ = std::string("Stopped at a limit on size: ") + refusal.what() + '.';
-    }
-    write_log(true);
+    if (is_settled()) return;
+    progress_.within_limits([&] { branch(most_nodes); });
+    progress_.write_log(nodes_, infinity, true);
   }
 
   [[nodiscard]] Result result() const {
-    Result result = best_;
-    if (!stop_.empty() && !is_settled() && result.status != Status::unbounded) {
-      result.status = Status::stopped;
-      result.message = stop_ + (result.feasible() ? "\n" + result.message
-                                                  : " No point had passed the check, so this one is no answer.");
-    }
-    result = with_bound(std::move(result));
-    if (options_->global && is_stated(open_variable_) && !is_settled() && result.status != Status::unbounded)
+    Result result = progress_.result();
+    if (options_->global && is_stated(open_variable_) && !is_settled())
       result.message += "\nA proof may need bounds on " + context_->pattern().variable_name(open_variable_) +
                         ": none follow from the rows or from F.";
     return result;
   }
 
  private:
-  [[nodiscard]] double F() const { return best_.feasible() ? sign_ * best_.F : infinity; }
-  [[nodiscard]] double tolerance() const { return gap_tolerance_of(options_->gap_tolerance); }
+  [[nodiscard]] bool is_settled() const { return progress_.is_infeasible() || progress_.is_settled(); }
 
   /// Not so a variable that stands for a kink or a sum.
   [[nodiscard]] bool is_stated(int j) const {
@@ -71,12 +58,19 @@ class SpatialPlan {
     return Range{0, context_->stated.x}.contains(j) || Range{first_y, first_y + context_->stated.y}.contains(j);
   }
 
-  [[nodiscard]] Result with_bound(Result result) const {
-    result.gap_tolerance = tolerance();
-    result.F_size = gap_unit(*context_, sign_ * result.F);
-    result.seconds = context_->deadline.elapsed();
-    state_bound(result, bound_, sign_);
-    return result;
+  [[nodiscard]] Table<double> best_point() const { return context_->point_of(progress_.best().x, progress_.best().y); }
+
+  /// The follower's, at the x of the best point.
+  [[nodiscard]] Table<Table<double>> local_minima(Search& search) const {
+    Table<Table<double>> minima;
+    if (!progress_.has_answer() || progress_.best().certificate == Certificate::convex ||
+        !search.context.uses(Part::tied_answers))
+      return minima;
+    Random random(search.seed);
+    FollowerSearch wells(search.context, search.explorer().follower());
+    for (Response& answer : wells.minima(best_point(), all_wells, random))
+      if (!answer.unbounded) minima.push_back(std::move(answer.point));
+    return minima;
   }
 
   void branch(long most_nodes) {
@@ -85,57 +79,29 @@ class SpatialPlan {
     SolveOptions quiet = *options_;
     quiet.callback = {};
     Search search(context, *verifier_, quiet, {});
-    const auto best_point = [&] { return context.point_of(best_.x, best_.y); };
-    spatial::SpatialSearch tree(context, best_.feasible() ? best_point() : search.center(), search.seed);
-    TreePoints points(search, tree, F(), tolerance());
-    for (bool gains = best_.feasible(); stop_.empty() && nodes_ < most_nodes;) {
+    spatial::SpatialSearch tree(context, progress_.has_answer() ? best_point() : search.center(), local_minima(search),
+                                search.seed);
+    TreePoints points(search, tree, progress_.F(), progress_.tolerance());
+    for (bool gains = progress_.has_answer(); !progress_.is_stopped() && nodes_ < most_nodes;) {
       if (gains) tree.bounder().remember_best_point(best_point());
       tree.step(points);
-      gains = points.F() < F() || search.incumbent.is_unbounded();
-      if (gains) {
-        const bool is_unbounded = search.incumbent.is_unbounded() && bound_ == -infinity;
-        best_ = report(context, search.incumbent, is_unbounded ? Status::unbounded : Status::solved);
-      }
-      take_stock(tree, gains);
+      const bool is_unbounded = search.incumbent.is_unbounded();
+      gains = (points.F() < progress_.F() || is_unbounded) &&
+              progress_.offer(report(context, search.incumbent, is_unbounded ? Status::unbounded : Status::solved));
+      nodes_ = tree.nodes();
+      open_variable_ = tree.open_variable();
+      if (!is_unbounded) progress_.raise_bound(tree.lower_bound());
+      progress_.write_log(nodes_);
       if (tree.is_finished(points.cutoff())) break;
-      if (context.deadline.passed()) stop_ = "Stopped at the time limit.";
+      progress_.ask_callback(gains, tree.work());
     }
-  }
-
-  void take_stock(const spatial::SpatialSearch& tree, bool gains) {
-    constexpr std::int64_t between_calls = 100'000'000;  // of work
-    nodes_ = tree.nodes();
-    bound_ = std::max(bound_, tree.lower_bound());
-    open_variable_ = tree.open_variable();
-    write_log(false);
-    if (!gains && tree.work() < last_call_ + between_calls) return;
-    last_call_ = tree.work();
-    ask_callback();
-  }
-
-  void ask_callback() {
-    if (!options_->callback) return;
-    const Watch uninterrupted(nullptr);
-    Result shown = with_bound(best_);
-    shown.status = Status::stopped;
-    if (!options_->callback(shown)) stop_ = "Stopped by the callback.";
-  }
-
-  void write_log(bool always) {
-    const Watch uninterrupted(nullptr);
-    if (log_.is_on()) log_.write({nodes_, F(), bound_, gap_unit(*context_, F())}, always);
   }
 
   SolveContext* context_;
   Verifier* verifier_;
   const SolveOptions* options_;
-  double sign_;  // times the user's F is minimised
-  ProgressLog log_;
-  Result best_;  // without the bound
-  double bound_;
-  std::string stop_;  // why it may not go on
+  Progress progress_;
   long nodes_ = 0;
-  std::int64_t last_call_ = 0;  // of the callback, by the tree's work
   int open_variable_ = -1;
 };
 
@@ -151,9 +117,9 @@ inline Result bound_leader(SolveContext& context, Verifier& verifier, const Solv
 
   const double began = context.deadline.elapsed();
   SpatialPlan proof(context, verifier, options, std::move(found));
-  if (!finishes_before(context.deadline, [&] { proof.propagate(); })) return proof.result();
+  proof.propagate();
   constexpr long brief = 4000;  // nodes, times the size of the problem
-  if (!proof.is_settled() && (options.global || (needs_point && !context.is_large())))
+  if (options.global || (needs_point && !context.is_large()))
     proof.run(options.global ? std::numeric_limits<long>::max() : brief / context.size());
   ledger[Part::spatial_tree].seconds += context.deadline.elapsed() - began;
   return proof.result();

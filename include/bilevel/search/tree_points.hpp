@@ -37,10 +37,12 @@ class TreePoints {
   [[nodiscard]] double cutoff() const { return search_->incumbent.is_unbounded() ? -infinity : cutoff_; }
   [[nodiscard]] double F() const { return F_; }
 
-  void find_points(const spatial::Node& /*node*/) {
+  void find_points(const spatial::Node& node) {
     const spatial::NodeBounder& bounder = tree_->bounder();
     exact_ = bounder.relaxed();
+    model_->round_integers(exact_);
     verified::complete(model_->program, exact_);
+    if (node.retries > 0) skips_ = 0;
     const Table<double> answer = bounder.answer();
     if (search_->context.uses(Part::tree_points)) {
       if (is_promising(exact_) && !is_beaten(answer))

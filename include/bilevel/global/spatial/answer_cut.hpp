@@ -4,7 +4,7 @@
 //   z(p) = z0 + D (p - p0) + C e.
 //
 // D follows the active rows, z0 keeps clear of the inequalities, and Krawczyk's test shows that some e in a small box
-// meets the equalities.
+// meets the equalities. An integer entry of z is a whole number, and never moves.
 #pragma once
 
 #include <algorithm>
@@ -63,6 +63,7 @@ class AnswerCut {
 
   [[nodiscard]] double unit(int k) const { return model_->scales[part_.sources[k]].unit; }
   [[nodiscard]] bool is_parameter(int k) const { return is_parameter_[k] != 0; }
+  [[nodiscard]] bool is_integer(int j) const { return model_->is_integer(part_.sources[j]); }
   [[nodiscard]] bool is_at_bound(int j) const {
     return point_[j].lo == part_.inner_bounds[j].lo || point_[j].lo == part_.inner_bounds[j].hi;
   }
@@ -105,8 +106,9 @@ class AnswerCut {
     box_.resize(size_);
     for (int k = 0; k < size_; ++k) {
       box_[k] = is_parameter(k) ? ranges[part_.sources[k]] : part_.inner_bounds[k];
-      double value = box_[k].nearest(values[part_.sources[k]]);
-      if (!std::isfinite(value)) return false;
+      const double given = values[part_.sources[k]];
+      double value = box_[k].nearest(is_integer(k) ? std::round(given) : given);
+      if (!std::isfinite(value) || box_[k].is_empty()) return false;
       for (const double end : {box_[k].lo, box_[k].hi})
         if (!is_parameter(k) && std::abs(value - end) < touching * unit(k)) value = end;
       point_[k] = value;
@@ -122,10 +124,10 @@ class AnswerCut {
       if (is_pressed_[i] == 0) continue;
       const int equation = system_.add_row(change(i));
       for (const auto& [j, rate] : centre_.gradient(part_.rows[i].line))
-        if (!is_parameter(j) && !is_held(j)) system_.add(equation, j, rate.middle() * unit(j));
+        if (!is_parameter(j) && !is_integer(j) && !is_held(j)) system_.add(equation, j, rate.middle() * unit(j));
     }
     move_ = system_.solve();
-    for (int j = 0; j < m_; ++j) move_[j] *= unit(j);
+    for (int j = 0; j < m_; ++j) move_[j] = is_integer(j) ? 0 : move_[j] * unit(j);
     return move_;
   }
 

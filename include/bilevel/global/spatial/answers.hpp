@@ -22,48 +22,75 @@ class Answers {
         follower_(context.evaluator, context.geometry, context.deadline),
         random_(seed) {}
 
-  /// The values of the model's lines at the x of `values` and the best answer, or none.
+  /// The values of the model's lines at the last x and its best answer, or none.
   [[nodiscard]] const Table<double>& best() const { return best_; }
 
-  void move_to(const Table<double>& values) {
-    point_ = model_->to_problem(values);
+  /// At the x of `values`: from the y of `start`, from the best of the earlier answers, and from random points.
+  void find(const Table<double>& values, const Table<double>& start, int random_starts) {
     trial_ = values;
+    model_->round_integers(trial_);
+    point_ = model_->to_problem(trial_);
     best_.clear();
+    least_.fill(model_->blocks.count(), infinity);
+    try_from(start);
+    bool is_beaten = false;
+    for (const Table<double>& rival : rivals_) is_beaten = try_at(rival) || is_beaten;
+    if (is_beaten) try_from(Table<double>(best_));
+    for (int k = 0; k < random_starts; ++k)
+      if (const bool had_answer = !best_.empty(); try_at_random() && had_answer) remember(best_);
   }
 
-  /// From the y of some values of the model's variables.
-  void try_from(const Table<double>& values) {
-    for (const int j : model_->y) point_[j] = model_->coordinates[j].to_problem(values[j]);
-    respond();
-  }
-
-  /// An answer that the check has found, as a point of the problem. Later starts favour it.
-  void remember(const Table<double>& point) {
-    constexpr int most_rivals = 8;
+  /// Values of the model's variables, whose y may be the best answer at other x too.
+  void remember(const Table<double>& values) {
+    constexpr int most_rivals = 16;
     if (rivals_.count() == most_rivals) rivals_.erase(rivals_.begin());
-    rivals_.push_back(model_->from_problem(point));
-  }
-
-  void try_at_random() {
-    if (!rivals_.empty() && random_.uniform() < 0.5) return try_from(rivals_[random_.below(rivals_.count())]);
-    const double reach = random_.uniform() < 0.75 ? 1 : 10;
-    for (const int j : model_->y)
-      point_[j] = geometry_->sample(geometry_->bounds.followers, j, geometry_->center[j], 2 * reach, random_.uniform());
-    respond();
+    rivals_.emplace_back().assign(values.begin(), values.begin() + model_->y.last);
   }
 
  private:
-  void respond() {
-    if (!all_finite(point_)) return;
+  // Each returns whether it has clearly improved the answer.
+
+  bool try_at_random() {
+    if (!rivals_.empty() && random_.uniform() < 0.25) return try_from(rivals_[random_.below(rivals_.count())]);
+    const double reach = random_.uniform() < 0.75 ? 1 : 10;
+    for (const int j : model_->y)
+      point_[j] = geometry_->sample(geometry_->bounds.followers, j, geometry_->center[j], 2 * reach, random_.uniform());
+    return respond();
+  }
+
+  bool try_from(const Table<double>& values) {
+    for (const int j : model_->y) point_[j] = model_->coordinates[j].to_problem(values[j]);
+    return respond();
+  }
+
+  bool respond() {
+    if (!all_finite(point_)) return false;
     const Response response = follower_.respond(point_);
-    if (!(response.charged_value < infinity)) return;
-    for (const int j : model_->y) trial_[j] = model_->coordinates[j].from_problem(response.point[j]);
+    return response.charged_value < infinity && try_at(model_->from_problem(response.point));
+  }
+
+  bool try_at(const Table<double>& values) {
+    constexpr double nearly = 1e-6;  // of a line's unit
+    for (const int j : model_->y) trial_[j] = values[j];
+    model_->round_integers(trial_);
     verified::complete(model_->program, trial_);
-    if (best_.empty()) best_ = trial_;
-    for (const Block& block : model_->blocks)
-      if (trial_[block.f] < best_[block.f])
-        for (const int j : block.variables) best_[j] = trial_[j];
-    verified::complete(model_->program, best_);
+    const auto holds = [&](const FollowerRow& row) {
+      const double value = trial_[row.line];
+      const double slack = nearly * (model_->scales[row.line].unit + std::abs(value));
+      return row.lower.lo - slack <= value && value <= row.upper.hi + slack;
+    };
+    bool changes = false, improves = false;
+    for (int b = 0; b < least_.count(); ++b) {
+      const Block& block = model_->blocks[b];
+      if (!(trial_[block.f] < least_[b]) || !std::ranges::all_of(block.rows, holds)) continue;
+      if (best_.empty()) best_ = trial_;
+      for (const int j : block.variables) best_[j] = trial_[j];
+      improves = improves || trial_[block.f] < least_[b] - nearly * model_->scales[block.f].unit;
+      least_[b] = trial_[block.f];
+      changes = true;
+    }
+    if (changes) verified::complete(model_->program, best_);
+    return improves;
   }
 
   const Model* model_;
@@ -71,6 +98,7 @@ class Answers {
   Follower follower_;
   Random random_;
   Table<double> point_, trial_, best_;
+  Table<double> least_;  // f of each block
   Table<Table<double>> rivals_;
 };
 

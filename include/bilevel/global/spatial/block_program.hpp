@@ -49,6 +49,8 @@ struct BlockProgram {
       program.rows.push_back({row.line, verified::reals});
       if (row.line < inner_bounds.count() && !row.inner().is_empty()) inner_bounds[row.line] = row.inner();
     }
+    for (int j = 0; j < inner_bounds.count(); ++j)
+      if (model.is_integer(sources[j])) inner_bounds[j] = whole_part(inner_bounds[j]);
     require_roots(program);
     require_operands(program);
   }

@@ -36,6 +36,7 @@ class GraphReader {
           ++states_[operand].uses;
           states_[operand].user = i;
         }
+    for (const int j : compiled.pattern().integers) states_[j].uses += pinned;
     for (int j = 0; j < coordinates_.count(); ++j) choose_variable(j);
     for (int k = 0; k < functions; ++k) states_[without_factors(compiled.value_node(k)).first].uses += pinned;
     for (NodeId i = 0; i <= last; ++i)

@@ -1,6 +1,10 @@
 // A bilevel problem as the spatial tree sees it: one program in x, y and the follower's multipliers.
 #pragma once
 
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+
 #include <bilevel/bounding/interval_lp.hpp>
 #include <bilevel/global/spatial/graph_reader.hpp>
 #include <bilevel/support/index_range.hpp>
@@ -48,18 +52,34 @@ struct Block {
   Table<Pair> pairs{};
 };
 
+/// f(x, y) <= f(x, z) for a fixed z. It holds in a node throughout which z is open to the follower.
+struct FixedAnswer {
+  Row cut{};
+  Table<Row> guards{};  // the follower's rows at z
+  Table<int> lines{};   // in x alone, that they and f(x, z) need
+};
+
 struct Model {
   Program program;  // min F over the rows of both levels
   Range x, y;       // the multipliers follow
   Table<Coordinate> coordinates;
+  Table<int> integers;  // rising; they keep the problem's coordinates
   Table<Block> blocks;
+  Table<FixedAnswer> fixed_answers;
+  Table<int> identities;     // lines that are 0 everywhere, but not in a relaxation
   Table<int> ranks;          // of each line
   Table<Scale> scales;       // of each line
   Table<char> is_nonlinear;  // of each variable: whether a narrower range may give a better relaxation
 
+  [[nodiscard]] bool is_integer(int j) const { return std::ranges::binary_search(integers, j); }
+
+  void round_integers(Table<double>& values) const {
+    for (const int j : integers) values[j] = std::round(values[j]);
+  }
+
   [[nodiscard]] Table<double> from_problem(Table<double> point) const {
     for (int j = 0; j < y.last; ++j) point[j] = coordinates[j].from_problem(point[j]);
-    point.resize(program.variables(), 0);
+    point.resize(std::max(y.last, program.variables()), 0);
     return point;
   }
 
@@ -69,6 +89,9 @@ struct Model {
     return point;
   }
 };
+
+/// The range from the least to the largest whole number in it.
+inline Interval whole_part(Interval range) { return {std::ceil(range.lo), std::floor(range.hi)}; }
 
 /// Passes the flag `required` from the lines that have it to their operands. A select passes it to the branch that the
 /// ranges decide on, if there are any.

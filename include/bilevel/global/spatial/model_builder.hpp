@@ -6,11 +6,14 @@
 #include <map>
 #include <utility>
 
+#include <bilevel/bounding/identities.hpp>
 #include <bilevel/bounding/linear_relaxation.hpp>
 #include <bilevel/global/spatial/conditions.hpp>
+#include <bilevel/global/spatial/fixed_answers.hpp>
 #include <bilevel/scaling/geometry.hpp>
 #include <bilevel/support/disjoint_sets.hpp>
 #include <bilevel/support/random.hpp>
+#include <bilevel/support/switches.hpp>
 
 namespace bilevel::detail::spatial {
 
@@ -26,15 +29,19 @@ class ModelBuilder {
     model_.x = {0, compiled.pattern().sizes.x};
     model_.y = {model_.x.last, compiled.pattern().variables()};
     model_.coordinates = reader_.coordinates();
+    model_.integers = compiled.pattern().integers;
   }
 
-  Model build(bool with_conditions) && {
+  /// `answers` are points of the problem with the centre's x. Those that tie there for the follower become cuts.
+  Model build(const Table<Table<double>>& answers, Switches parts) && {
     for (const int row : compiled_->pattern().rows()) read_row(row);
     find_blocks();
     const Table<Scale> scales = measure(algebra_.program());
+    if (parts.uses(Part::identities)) add_identities();
+    for (const Block& block : model_.blocks) add_ties(block, answers, scales);
     ConditionWriter conditions(algebra_, model_.y, scales);
     for (Block& block : model_.blocks)
-      if (with_conditions) conditions.write(block);
+      if (parts.uses(Part::optimality_conditions)) conditions.write(block);
 
     for (int i = 0; i < algebra_.program().lines.count(); ++i) model_.ranks.push_back(algebra_.rank(i));
     model_.ranks.push_back(on_y);
@@ -120,6 +127,44 @@ class ModelBuilder {
     model_.blocks.push_back(std::move(block));
   }
 
+  /// For F and every sum that a feasible point needs, so not for one in a branch of a select.
+  void add_identities() {
+    const Sum& F = reader_.value(compiled_->value_node(Pattern::F));
+    Program needed = verified::Factorable(algebra_).finish(F);
+    needed.rows = rows_;
+    require_roots(needed);
+    require_operands(needed);
+    verified::Identities identities(algebra_);
+    for (int i = needed.variables(); i < needed.lines.count(); ++i) {
+      const Line& line = needed.lines[i];
+      if (!line.required) continue;
+      Sum sum;
+      if (line.op == Op::add) sum.terms.assign(needed.terms_of(line).begin(), needed.terms_of(line).end());
+      for (Sum& zero : identities.of(line.op == Op::add ? sum : Sum::of(i)))
+        model_.identities.push_back(algebra_.line_of(std::move(zero)));
+    }
+  }
+
+  void add_ties(const Block& block, const Table<Table<double>>& answers, const Table<Scale>& scales) {
+    constexpr double tie = 1e-2, apart = 1e-3;  // in units
+    Table<Table<double>> tied;
+    for (const Table<double>& answer : answers) {
+      Table<double> z = model_.from_problem(answer);
+      z.resize(algebra_.program().variables(), 0);
+      verified::complete(algebra_.program(), z);
+      const auto is_same = [&](const Table<double>& other) {
+        return std::ranges::all_of(block.variables,
+                                   [&](int j) { return std::abs(z[j] - other[j]) < apart * scales[j].unit; });
+      };
+      if (z[block.f] <= scales[block.f].centre + tie * scales[block.f].unit && std::ranges::none_of(tied, is_same))
+        tied.push_back(std::move(z));
+    }
+    if (tied.count() < 2) return;  // the linear cuts serve one answer as well
+    for (const Table<double>& z : tied)
+      if (auto answer = FixedAnswerWriter(algebra_, model_).write(block, z))
+        model_.fixed_answers.push_back(std::move(*answer));
+  }
+
   /// Marks the operands of the marked lines, and theirs.
   void mark_operands(Table<char>& marks) const {
     const Program& program = model_.program;
@@ -135,6 +180,7 @@ class ModelBuilder {
     for (const Line& line : program.lines) marks.push_back(line.op != Op::add && line.op != Op::variable ? 1 : 0);
     mark_operands(marks);
     marks.resize(program.variables());
+    for (const int j : model_.integers) marks[j] = 1;
     Table<char> used;
     for (Block& block : model_.blocks) {
       spend(10 * std::int64_t{program.terms.count()});

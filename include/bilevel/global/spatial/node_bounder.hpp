@@ -18,6 +18,7 @@ struct Node {
   Box ranges;                                // of all lines
   Table<std::shared_ptr<const Cut>> cuts{};  // that hold in them
   Table<double> answer{};                    // x and y of the follower's last answer nearby
+  int retries = 0;                           // of a node that cannot be split: a thorough search may still cut it off
 
   [[nodiscard]] std::size_t bytes() const {
     constexpr std::size_t of_a_cut = 128;
@@ -31,7 +32,7 @@ class NodeBounder {
   NodeBounder(Model& model, const SolveContext& context, std::uint64_t seed)
       : model_(&model),
         context_(&context),
-        propagator_(model),
+        propagator_(model, context.uses(Part::growth_orders)),
         relaxation_(model.program, model.scales),
         answers_(model, context, seed) {
     for (const Block& block : model.blocks) cutters_.push_back(std::make_unique<AnswerCut>(model, block));
@@ -65,10 +66,10 @@ class NodeBounder {
   void remember_best_point(const Table<double>& point) {
     best_point_ = model_->from_problem(point);
     verified::complete(model_->program, best_point_);
-    answers_.remember(point);
+    answers_.remember(best_point_);
   }
 
-  void remember_rival(const Table<double>& point) { answers_.remember(point); }
+  void remember_rival(const Table<double>& point) { answers_.remember(model_->from_problem(point)); }
 
   [[nodiscard]] std::int64_t work() const { return relaxation_.lp().work(); }
 
@@ -113,7 +114,7 @@ class NodeBounder {
     return bound;
   }
 
-  /// Adds tangents and cuts for as long as they close a fair part of the gap.
+  /// Adds tangents and cuts for as long as they close a fair part of the gap, or may yet give a first bound.
   void separate(Node& node) {
     constexpr int most_rounds = 20;
     constexpr double fair_part = 0.1;
@@ -129,14 +130,13 @@ class NodeBounder {
       if (added == 0) break;
       const double before = std::exchange(last, solve(node.ranges));
       const double gap = cutoff_ < infinity ? cutoff_ - before : model_->scales.back().unit;
-      if (!(last - before > fair_part * gap) && !(std::isinf(before) && std::isfinite(last))) break;
+      if (!(last - before > fair_part * gap) && !(std::isinf(before) && has_point_)) break;
     }
   }
 
   int add_cuts(Node& node) {
-    answers_.move_to(relaxed_);
-    answers_.try_from(node.answer.empty() ? relaxed_ : node.answer);
-    answers_.try_at_random();
+    constexpr int thorough = 32;  // random starts
+    answers_.find(relaxed_, node.answer.empty() ? relaxed_ : node.answer, node.retries > 0 ? thorough : 1);
     if (answer().empty()) return 0;
     node.answer.assign(answer().begin(), answer().begin() + model_->y.last);
     int added = 0;
@@ -165,7 +165,8 @@ class NodeBounder {
   }
 
   void drop_idle_cuts(Node& node) const {
-    const int spare = 2 * model_->blocks.count();  // the newest, which may bind in a part of the node
+    // The newest may bind in a part of the node. Without a bound there are no duals to tell which do.
+    const int spare = 2 * (model_->blocks.count() + (bound_ == -infinity ? model_->x.size() : 0));
     int kept = 0;
     for (int k = 0; k < node.cuts.count(); ++k)
       if (is_binding_[k] != 0 || k >= node.cuts.count() - spare) std::swap(node.cuts[kept++], node.cuts[k]);

@@ -1,9 +1,11 @@
 #pragma once
 
 #include <algorithm>
+#include <utility>
 
 #include <bilevel/bounding/exact_gradients.hpp>
 #include <bilevel/global/spatial/model.hpp>
+#include <bilevel/interval/growth.hpp>
 #include <bilevel/interval/ranges.hpp>
 
 namespace bilevel::detail::spatial {
@@ -12,12 +14,15 @@ namespace bilevel::detail::spatial {
 /// require: a block's conditions count only where the ranges show it to be smooth. What holds in a node holds below it.
 class Propagator {
  public:
-  explicit Propagator(Model& model) : model_(&model), program_(&model.program) { ranges_.attach(model.program); }
+  Propagator(Model& model, bool uses_growth) : model_(&model), program_(&model.program), uses_growth_(uses_growth) {
+    ranges_.attach(model.program);
+  }
 
   [[nodiscard]] Box root() const {
     Box known = program_->bounds;
     known.resize(program_->lines.count(), verified::reals);
     for (const Row& row : program_->rows) known[row.line] = meet(known[row.line], row.allowed);
+    for (const int line : model_->identities) known[line] = 0;
     return known;
   }
 
@@ -26,11 +31,16 @@ class Propagator {
     constexpr int most_rounds = 12;
     known.back().hi = std::min(known.back().hi, level);
     if (std::ranges::any_of(known, &Interval::is_empty)) return false;
+    is_open_.fill(model_->fixed_answers.count(), 0);
     for (int round = 0, required = 0; round < most_rounds; ++round) {
       const int before = std::exchange(required, choose_required(known));
       if (before == required && !has_shrunk(known)) break;
       previous_ = known;
-      if (!impose_conditions(known) || !ranges_.refine(known)) return false;
+      if (!impose_conditions(known) || !ranges_.refine(known) || !round_integers(known)) return false;
+      if (uses_growth_) known.back().lo = std::max(known.back().lo, growth_.lower_bound(ranges_, model_->y.last));
+      if (known.back().is_empty() || known.back().lo == infinity) return false;
+      for (int k = 0; k < is_open_.count(); ++k)
+        if (is_open_[k] == 0 && is_open(model_->fixed_answers[k])) is_open_[k] = 1;
     }
     return true;
   }
@@ -46,20 +56,38 @@ class Propagator {
     return false;
   }
 
+  bool round_integers(Box& known) const {
+    return std::ranges::none_of(model_->integers, [&](int j) { return (known[j] = whole_part(known[j])).is_empty(); });
+  }
+
+  /// Whether its z is feasible for the follower at every feasible x of the last sweep.
+  [[nodiscard]] bool is_open(const FixedAnswer& answer) const {
+    const auto is_defined = [&](int i) {
+      const Line& line = program_->lines[i];
+      return line.required || (!ranges_[i].is_empty() && (line.op == Op::add || ranges_.regularity_of(line).defined));
+    };
+    return std::ranges::all_of(answer.lines, is_defined) &&
+           std::ranges::all_of(answer.guards, [&](const Row& row) { return row.allowed.contains(ranges_[row.line]); });
+  }
+
   /// Returns their number.
   int choose_required(const Box& known) {
     require_roots(*program_);
+    for (const int line : model_->identities) program_->lines[line].required = true;
     require_operands(*program_, known);
     conditions_.clear();
     pairs_.clear();
     is_rough_.fill(known.count(), 0);
+    for (const int j : model_->integers) is_rough_[j] = 1;
     for (const Block& block : model_->blocks) choose_conditions(block, known);
+    for (int k = 0; k < is_open_.count(); ++k)
+      if (is_open_[k] != 0) conditions_.push_back(model_->fixed_answers[k].cut);
     for (const Row& row : conditions_) program_->lines[row.line].required = true;
     require_operands(*program_, known);
     return static_cast<int>(std::ranges::count_if(program_->lines, &Line::required));
   }
 
-  /// An optimal y is also optimal in some of its variables alone, so those below a kink may be left out.
+  /// An optimal y is also optimal in some of its variables alone, so integers and those below a kink are left out.
   void choose_conditions(const Block& block, const Box& known) {
     for (auto i = block.lines.rbegin(); i != block.lines.rend(); ++i)
       if (const Line& line = program_->lines[*i]; is_rough_[*i] != 0 || !is_smooth(line, known))
@@ -93,10 +121,13 @@ class Propagator {
 
   const Model* model_;
   Program* program_;
+  bool uses_growth_;
   verified::Ranges ranges_;
+  verified::Growth growth_;
   Box previous_;
   Table<Row> conditions_;
   Table<Pair> pairs_;
+  Table<char> is_open_;   // of each fixed answer
   Table<char> is_rough_;  // of each line: whether one that is not smooth depends on it
 };
 

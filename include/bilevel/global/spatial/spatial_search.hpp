@@ -15,12 +15,15 @@ namespace bilevel::detail::spatial {
 /// A proved lower bound on F for any problem with a graph, by spatial branch and bound, one node at a time.
 class SpatialSearch {
  public:
-  /// `centre` is a point of the problem near which the optimum may be.
-  SpatialSearch(const SolveContext& context, Table<double> centre, std::uint64_t seed)
+  /// `centre` is a point of the problem near which the optimum may be, and `answers` are the follower's local
+  /// minima at its x, if they are known.
+  SpatialSearch(const SolveContext& context, Table<double> centre, const Table<Table<double>>& answers,
+                std::uint64_t seed)
       : model_(ModelBuilder(*context.evaluator.compiled(), context.geometry, std::move(centre))
-                   .build(context.uses(Part::optimality_conditions))),
+                   .build(answers, context.switches)),
         bounder_(model_, context, seed),
         splitter_(model_, bounder_) {
+    for (const Table<double>& answer : answers) bounder_.remember_rival(answer);
     tree_.add({.ranges = bounder_.propagator().root()}, -infinity);
   }
   SpatialSearch(const SpatialSearch&) = delete;
@@ -44,9 +47,10 @@ class SpatialSearch {
   [[nodiscard]] int open_variable() const { return open_variable_; }
 
   /// Whether the bound cannot rise. After a node that cannot be split, only a better point could close the gap, and
-  /// the search for one gets as many nodes again.
+  /// the search for one gets as many nodes again. So it does where an unbounded node has long held the bound still.
   [[nodiscard]] bool is_finished(double cutoff) {
-    constexpr long last_look = 200;
+    constexpr long last_look = 200, patience = 20'000;
+    if (open_variable_ >= 0 && nodes() > 2 * last_rise_ + patience) return true;
     return !tree_.has_node_below(cutoff) || (tree_.abandoned() < cutoff && nodes() > 2 * stuck_since_ + last_look);
   }
 
@@ -67,14 +71,19 @@ class SpatialSearch {
  private:
   static constexpr std::size_t memory = std::size_t{256} << 20U;  // for the open nodes, in bytes
 
-  void raise_bound(double cutoff) { lower_bound_ = std::max(lower_bound_, tree_.lower_bound(cutoff)); }
+  void raise_bound(double cutoff) {
+    const double bound = tree_.lower_bound(cutoff);
+    if (!(bound > lower_bound_)) return;
+    lower_bound_ = bound;
+    last_rise_ = nodes();
+  }
 
   Model model_;
   NodeBounder bounder_;
   Splitter splitter_;
   Tree<Node> tree_;
   double lower_bound_ = -infinity;
-  long stuck_since_ = 0;
+  long stuck_since_ = 0, last_rise_ = 0;  // in nodes
   int open_variable_ = -1;
   bool is_full_ = false;
 };

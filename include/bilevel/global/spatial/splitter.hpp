@@ -10,8 +10,8 @@
 
 namespace bilevel::detail::spatial {
 
-/// Splits a node by what is wrong at the point of its relaxation: a complementarity, else a kink or a pole, else the
-/// variable to which most of the errors can be traced.
+/// Splits a node by what is wrong at the point of its relaxation: a complementarity, else a fraction, else a kink or a
+/// pole, else the variable to which most of the errors can be traced.
 class Splitter {
  public:
   Splitter(const Model& model, const NodeBounder& bounder)
@@ -29,8 +29,10 @@ class Splitter {
     } else {
       trace_errors();
       const std::optional<Split> split = choose_split();
-      if (!split) return false;
-      node.ranges[split->line].hi = other.ranges[split->line].lo = split->place;
+      if (!split) return retry(std::move(node), bound, tree);
+      const bool is_whole = model_->is_integer(split->line) && std::abs(split->place) < 1 / verified::epsilon;
+      node.ranges[split->line].hi = is_whole ? std::floor(split->place) : split->place;
+      other.ranges[split->line].lo = is_whole ? std::floor(split->place) + 1 : split->place;
     }
     tree.add(std::move(node), bound);
     tree.add(std::move(other), bound);
@@ -49,6 +51,13 @@ class Splitter {
     double place;
   };
 
+  /// Once for a check of its point, and once for the cut from the rival that the check has found.
+  static bool retry(Node&& node, double bound, Tree<Node>& tree) {
+    if (++node.retries > 2) return false;
+    tree.add(std::move(node), bound);
+    return true;
+  }
+
   [[nodiscard]] Interval range(int line) const { return (*ranges_)[line]; }
   [[nodiscard]] double relaxed(int line) const { return bounder_->relaxed()[line]; }
   [[nodiscard]] double unit(int line) const { return model_->scales[line].unit; }
@@ -59,9 +68,11 @@ class Splitter {
     return std::abs(range(line).nearest(centre) - centre);
   }
 
-  /// Far out, a range must be wider to count as much.
+  /// Far out, a range must be wider to count as much. There an unbounded one gains little from another split: what a
+  /// relaxation knows of x y for ever larger x depends on the range of y alone.
   [[nodiscard]] double relative_width(int line) const {
     constexpr double widest = 8;  // so that an unbounded range does not take every split
+    if (!range(line).is_bounded()) return widest / std::sqrt(std::sqrt(1 + distance(line) / unit(line)));
     return std::min(range(line).width() / (unit(line) + distance(line)), widest);
   }
 
@@ -174,7 +185,20 @@ class Splitter {
     return is_inverse || line.op == Op::abs || line.op == Op::max || line.op == Op::sign || line.op == Op::select;
   }
 
+  [[nodiscard]] std::optional<Split> choose_fraction() const {
+    std::optional<Split> chosen;
+    double largest = 1e-6;
+    for (const int j : model_->integers) {
+      const double fraction = std::abs(relaxed(j) - std::round(relaxed(j)));
+      if (!(fraction > largest && range(j).lo < relaxed(j) && relaxed(j) < range(j).hi)) continue;
+      largest = fraction;
+      chosen = Split{j, relaxed(j)};
+    }
+    return chosen;
+  }
+
   [[nodiscard]] std::optional<Split> choose_split() const {
+    if (const std::optional<Split> fraction = choose_fraction()) return fraction;
     double total = 0;
     for (int j = 0; j < program_->variables(); ++j) total += blame_[j];
     for (int i = program_->variables(); i < blame_.count(); ++i)
