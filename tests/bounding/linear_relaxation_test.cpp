@@ -5,6 +5,7 @@
 #include <utility>
 
 #include <bilevel/bounding/exact_gradients.hpp>
+#include <bilevel/bounding/identities.hpp>
 #include <bilevel/bounding/linear_relaxation.hpp>
 #include <bilevel/global/spatial/graph_reader.hpp>
 #include <bilevel/global/spatial/model.hpp>
@@ -177,6 +178,54 @@ TEST_CASE("No point of a box is below its linear relaxation") {
     CHECK(bound <= least);
   }
   CHECK(sharper > 500);
+}
+
+TEST_CASE("An identity is 0 everywhere") {
+  int found = 0;
+  for (int seed = 0; seed < 500; ++seed) {
+    Draws draws(seed);
+    Factorable algebra(Table<int>(3, 0));
+    const auto any = [&] { return Sum::of(static_cast<int>(draws.uniform(0, 2.99)), draws.coefficient()); };
+    Sum sum = algebra.product(any(), any() + any() + Sum::constant(draws.coefficient()));
+    for (const int j : {0, 1, 2})
+      sum.add(algebra.whole_power(Sum::of(j, draws.uniform(1, 3)), 2) + algebra.product(any(), any()));
+    for (const Sum& zero : Identities(algebra).of(sum)) {
+      const Program program = Factorable(algebra).finish(zero);
+      Ranges ranges;
+      ranges.attach(program);
+      Box point = point_of(draws.uniform(-2, 2), draws.uniform(-2, 2));
+      point.push_back(draws.uniform(-2, 2));
+      INFO("seed " << seed);
+      REQUIRE(ranges.evaluate(point));
+      CHECK(ranges.objective().contains(0));
+      CHECK(ranges.objective().width() < 1e-6);
+      ++found;
+    }
+  }
+  CHECK(found > 200);
+}
+
+TEST_CASE("Tangents close in on a flow's delay over its capacity") {
+  for (const int p : {2, 3, 5}) {
+    // With y = a u it is u (a^p - p a + p), which is least at a = 1 and u = 1/2.
+    Factorable algebra(Table<int>(2, 0));
+    const Sum delay = algebra.product(algebra.whole_power(Sum::of(0), p), algebra.whole_power(Sum::of(1), 1 - p));
+    Program program = std::move(algebra).finish(delay + Sum::of(0, -p) + Sum::of(1, p));
+    Box known(program.lines.count(), reals);
+    known[0] = {0, 4};
+    known[1] = {0.5, 3};
+    Ranges ranges;
+    ranges.attach(program);
+    REQUIRE(ranges.refine(known));
+    const Table<Scale> scales(known.count());
+    LinearRelaxation relaxation(program, scales);
+    relaxation.build(known);
+    double bound = relaxation.minimise(program.objective());
+    for (int round = 0; round < 50 && relaxation.add_tangents() > 0; ++round)
+      bound = relaxation.minimise(program.objective());
+    CHECK(bound <= 0.5);
+    CHECK(bound > 0.499);
+  }
 }
 
 TEST_CASE("Free columns leave no tolerance in a bound") {

@@ -19,6 +19,14 @@ constexpr double endless = std::numeric_limits<double>::infinity();
 
 bool says(const Result& result, const std::string& words) { return result.message.find(words) != std::string::npos; }
 
+void check_proof(const Problem& problem, double optimum) {
+  const Result result = bilevel::solve(problem, {.time_limit = 60, .global = true});
+  INFO(result);
+  CHECK(result.optimal());
+  CHECK(result.F_bound <= optimum);
+  CHECK_THAT(result.F, WithinAbs(optimum, 1e-4 * (1 + std::abs(optimum))));
+}
+
 /// The agent chooses an effort y, the output is normal round it, and x is the wage at each output. The principal asks
 /// for y = 80, at the least expected wage. The agent's utility has a second maximum near y = 0.
 struct Contract {
@@ -167,6 +175,47 @@ TEST_CASE("A leader that asks for the shallower well is proved infeasible, also 
   CHECK(result.status == Status::no_feasible_point);
   CHECK(result.F_bound == -endless);
   CHECK(says(result, "proved that no point is feasible"));
+}
+
+TEST_CASE("A fit in the maximum norm is proved, although its coefficients have no bounds") {
+  // The least maximum of a monic quartic on [-1, 1] is 1/8.
+  const auto error = [](const auto& x, const auto& y) {
+    return pow((((y[0] + x[0]) * y[0] + x[1]) * y[0] + x[2]) * y[0] + x[3], 2);
+  };
+  check_proof({bilevel::minimize(4, error), bilevel::maximize(1, error).within(-1, 1)}, 1.0 / 64);
+}
+
+TEST_CASE("A linear semi-infinite program in free variables is proved") {
+  // The line above exp on [0, 1] with the least integral is the chord.
+  const auto excess = [](const auto& x, const auto& y) { return exp(y[0]) - x[0] - x[1] * y[0]; };
+  check_proof({bilevel::minimize(2, [](const auto& x, const auto&) { return x[0] + x[1] / 2; })
+                   .subject_to([=](const auto& x, const auto& y) { return excess(x, y) <= 0; }),
+               bilevel::maximize(1, excess).within(0, 1)},
+              (1 + std::numbers::e) / 2);
+}
+
+TEST_CASE("Free variables are bounded by a convex form, or by the growth of a polynomial") {
+  // The follower answers y = x[0].
+  const auto f = [](const auto& x, const auto& y) { return cosh(y[0] - x[0]); };
+  const auto form = [](const auto& x, const auto& y) {
+    return x[1] * x[1] - 1.5 * x[1] * y[0] + y[0] * y[0] - 0.875 * x[0];
+  };
+  check_proof({bilevel::minimize(2, form), bilevel::minimize(1, f)}, -0.4375);
+  const auto quartic = [](const auto& x, const auto& y) { return pow(x[0], 4) - 3 * x[0] * y[0] + y[0] * y[0]; };
+  check_proof({bilevel::minimize(1, quartic), bilevel::minimize(1, f)}, -1);
+}
+
+TEST_CASE("Capacities without limits are proved, with optima at poles and multipliers that grow with x") {
+  check_proof(cases::example("NetworkDesignP1").problem, 120 * std::sqrt(10.0) - 80);
+  check_proof(cases::example("Outrata1990Ex2c").problem, 1.860462);
+}
+
+TEST_CASE("A well that is too narrow for random starts still makes cuts") {
+  const auto f = [](const auto& x, const auto& y) {
+    return pow(y[0] - 0.8, 2) - 2 * exp(-pow(200 * (y[0] + 0.2 * x[0]), 2));
+  };
+  const auto F = [](const auto& x, const auto& y) { return pow(x[0] - 0.5, 2) + pow(y[0] - 1, 2); };
+  check_proof({bilevel::minimize(1, F).within(0, 1), bilevel::minimize(1, f).within(-1, 1)}, 1.21 / 1.04);
 }
 
 TEST_CASE("Without global, a bound costs one propagation") {

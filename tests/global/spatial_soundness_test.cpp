@@ -4,10 +4,11 @@
 #include <cstddef>
 #include <cstdint>
 #include <iostream>
-#include <utility>
+#include <string>
 
 #include <bilevel/global/spatial/spatial_search.hpp>
 
+#include "support/brief_proof.hpp"
 #include "support/cases.hpp"
 #include "support/nonconvex_family.hpp"
 #include "support/trap_families.hpp"
@@ -19,6 +20,7 @@ using namespace bilevel::detail;
 using nonconvex::Leader;
 
 constexpr double grid_error = 1e-4;
+constexpr double ample = 20;  // seconds, for proofs that take milliseconds
 
 /// `solve` mostly hands the tree the optimum, and then a false cut would go unseen. So here it gets no point, and
 /// random ones as the follower's answers.
@@ -38,30 +40,28 @@ double bound_of_tree_alone(const bilevel::Problem& problem, double level, long n
   return tree.lower_bound();
 }
 
-/// The callback comes after counted work, so this limit repeats.
-bilevel::Result solve_briefly(const bilevel::Problem& problem, bool from_one_start) {
-  constexpr int most_calls = 3;
-  bilevel::SolveOptions options{.global = true};
+bilevel::Result solve_briefly(const bilevel::Problem& problem, bool from_one_start, double seconds) {
+  bilevel::SolveOptions options = cases::brief_proof(seconds);
   if (from_one_start) options.starts = 0;
-  options.callback = [calls = 0, F = infinity](const bilevel::Result& result) mutable {
-    const bool is_from_tree = std::isfinite(result.F_bound), gains = std::exchange(F, result.F) != result.F;
-    return !is_from_tree || gains || ++calls < most_calls;
-  };
-  options.time_limit = 60;
   return bilevel::solve(problem, options);
 }
 
-void check_against_grids(int count, Leader leader, int least_percent) {
+void check_against_grids(int count, Leader leader, int least_percent, double seconds = 1) {
   int settled = 0, infeasible = 0;
+  std::string open;
   for (int seed = 0; seed < count; ++seed) {
     const nonconvex::Instance instance(static_cast<std::uint64_t>(seed), leader);
-    const bilevel::Result result = solve_briefly(instance.problem(), seed % 2 == 1);
+    const bilevel::Result result = solve_briefly(instance.problem(), seed % 2 == 1, seconds);
     INFO("seed " << seed << '\n' << result);
     CHECK(instance.least_F_on_grid(result.F_bound - grid_error) >= result.F_bound - grid_error);
     if (result.F_bound == infinity) ++infeasible;
-    if (result.optimal() || result.F_bound == infinity) ++settled;
+    if (result.optimal() || result.F_bound == infinity)
+      ++settled;
+    else
+      open += ' ' + std::to_string(seed) + (result.status == bilevel::Status::unbounded ? " (unbounded)" : "");
   }
-  std::cout << settled << " of " << count << " proved optimal or infeasible, " << infeasible << " of them infeasible\n";
+  std::cout << settled << " of " << count << " proved optimal or infeasible, " << infeasible
+            << " of them infeasible; not" << open << '\n';
   CHECK(100 * settled >= least_percent * count);
 }
 
@@ -86,7 +86,7 @@ void check_disguises(int count) {
     const traps::Disguised trap(static_cast<std::uint64_t>(seed));
     INFO("seed " << seed << ": " << trap.describe());
     CHECK(bound_of_tree_alone(trap.problem(), trap.best_F() + 0.1, 40) <= trap.best_F() + 1e-12);
-    const bilevel::Result result = solve_briefly(trap.problem(), false);
+    const bilevel::Result result = solve_briefly(trap.problem(), false, ample);
     CHECK(result.F_bound <= trap.best_F() + 1e-6);
     if (result.optimal()) ++proved;
   }
@@ -97,8 +97,8 @@ void check_disguises(int count) {
 }  // namespace
 
 TEST_CASE("No feasible point of a nested grid beats F_bound") {
-  check_against_grids(60, Leader::boxed, 95);
-  check_against_grids(20, Leader::whole, 95);
+  check_against_grids(60, Leader::boxed, 95, ample);
+  check_against_grids(20, Leader::whole, 95, ample);
 }
 TEST_CASE("No feasible point of a nested grid beats F_bound, on 10000 problems", "[.][spatial]") {
   check_against_grids(10'000, Leader::boxed, 95);
