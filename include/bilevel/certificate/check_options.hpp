@@ -19,7 +19,8 @@ struct CheckOptions {
   /// Whether only the certificates `convex` and `interval` count.
   bool require_proof = false;
 
-  /// The budget of one proof by branch and bound. Raise it if a certificate is `searched`.
+  /// The budget of one proof by branch and bound, for each independent part of y. Raise it if a certificate is
+  /// `searched`.
   long proof_nodes = detail::default_proof_nodes;
 };
 

@@ -67,19 +67,24 @@ class FollowerSearch {
   }
 
   /// The distinct local minima that it finds, the lowest first.
-  Table<Response> minima(const Table<double>& point, const SearchEffort& effort, Random& random) {
+  Table<Response> minima(const Table<double>& point, SearchEffort effort, Random& random) {
     constexpr double same_minimum = 1e-3;  // in lengths
+    const int blocks = context_->follower_objective ? context_->follower_objective->blocks() : 1;
+    // Each further start halves the number of blocks that miss the better of two wells.
+    effort.solves += 2 * static_cast<int>(std::log2(blocks));
     choose_starts(point, effort, random);
     Table<Response> found;
-    for (const Sample& start : samples_) {
-      auto end = try_from(point, &ys_[start.first_y], infinity);
+    const auto descend_from = [&](const double* y) {
+      auto end = try_from(point, y, infinity);
       const auto is_same = [&](const Response& other) {
         return context_->geometry.distance(end->point, other.point) < same_minimum;
       };
-      if (!end || std::any_of(found.begin(), found.end(), is_same)) continue;
+      if (!end || std::any_of(found.begin(), found.end(), is_same)) return;
       const auto is_higher = [&](const Response& other) { return other.charged_value > end->charged_value; };
       found.insert(std::find_if(found.begin(), found.end(), is_higher), std::move(*end));
-    }
+    };
+    for (const Sample& start : samples_) descend_from(&ys_[start.first_y]);
+    if (blocks > 1 && found.count() > 1) descend_from(best_of_each_block(found).data() + context_->pattern().sizes.x);
     return found;
   }
 
@@ -94,6 +99,18 @@ class FollowerSearch {
 
     bool operator<(const Sample& other) const { return std::pair(violation, f) < std::pair(other.violation, other.f); }
   };
+
+  [[nodiscard]] Table<double> best_of_each_block(const Table<Response>& minima) const {
+    const FollowerObjective& f = *context_->follower_objective;
+    Table<double> best = minima[0].point, lowest(f.blocks(), infinity);
+    for (const Response& minimum : minima) {
+      const Table<double> values = f.block_values(minimum.point);
+      for (int j = context_->pattern().sizes.x; j < best.count(); ++j)
+        if (values[f.block_of_variable(j)] < lowest[f.block_of_variable(j)]) best[j] = minimum.point[j];
+      for (int block = 0; block < f.blocks(); ++block) lowest[block] = std::min(lowest[block], values[block]);
+    }
+    return best;
+  }
 
   /// Leaves one sample for each solve. The best crowd in one basin, so half are taken at random.
   void choose_starts(const Table<double>& point, const SearchEffort& effort, Random& random) {

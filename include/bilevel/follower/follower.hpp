@@ -40,6 +40,10 @@ class Follower {
       return solve_exactly(exact->point).value_or(std::move(*exact));
     }
     Response response = descend(point, w, cutoff);
+    if (exact_.is_unbounded()) {  // far out on the ray, steps are lost in the rounding of y, and it seems to arrive
+      if (response.outcome == Outcome::optimal) response.outcome = Outcome::unfinished;
+      return response;
+    }
     if (!response.unbounded) return response;
     // The lengths may be far too short, so it goes on in those of the way that it has come.
     Response farther = descend(response.point, {}, infinity);

@@ -58,17 +58,20 @@ class Prover {
     proof.lower_bound = program_.lines.back().offset.lo;
     const double allowed_gain = std::max(ranges_.objective().lo - claim.target, 0.0);
     double gain = 0;
+    bool is_hopeless = false;
     blocks_.split(program_);
     for (int block = 0; block < blocks_.count(); ++block) {
       blocks_.extract(block, part_, part_variables_);
       part_y_.clear();
       for (const int j : part_variables_) part_y_.push_back(y_[j]);
       // Several blocks share only half of the room, since one of them may have a point that uses up the rest.
-      const double room = std::max(allowed_gain - gain, 0.0);
+      // Once the room is gone, the rest are still searched, so that the better point is better in each.
+      const double room = gain > allowed_gain ? allowed_gain : allowed_gain - gain;
       const auto outcome = search_.run(part_, part_y_,
                                        {.tolerance = usable_tolerance * room / (2 * blocks_.count() - 1),
                                         .gain = room,
-                                        .nodes = gain > allowed_gain ? 1 : claim.max_nodes - proof.nodes});
+                                        .nodes = is_hopeless ? 1 : claim.max_nodes});
+      is_hopeless = is_hopeless || outcome.nodes >= claim.max_nodes;
       for (int j = 0; j < part_y_.count(); ++j) y_[part_variables_[j]] = part_y_[j];
       proof.lower_bound = add_down(proof.lower_bound, outcome.lower_bound);
       proof.nodes += outcome.nodes;

@@ -30,6 +30,7 @@ class QuadraticFollower {
   /// Otherwise the program stands at the answer, with its derivatives.
   bool solve() {
     FollowerProgram& program = *program_;
+    is_unbounded_ = false;
     y_.assign(program.point().end() - program.shape.variables, program.point().end());
     for (int j = 0; j < y_.count(); ++j) y_[j] = program.own_bounds().clamp(j, y_[j]);
     if (!stand_at_y()) return false;
@@ -44,6 +45,9 @@ class QuadraticFollower {
     };
     return std::ranges::all_of(blocks_, is_solved) && (y_ == start_ || stand_at_y());
   }
+
+  /// Whether the last solve failed because f falls along a ray.
+  [[nodiscard]] bool is_unbounded() const { return is_unbounded_; }
 
   /// Of the program's rows.
   [[nodiscard]] const Table<double>& multipliers() const { return multipliers_; }
@@ -120,7 +124,9 @@ class QuadraticFollower {
   bool solve_together(const Block& block) {
     write_step(block);
     solver_.assign_step(step_, sizes_);
-    if (solver_.solve({.deadline = *deadline_}) != lp::Outcome::optimal) return false;
+    const lp::Outcome outcome = solver_.solve({.deadline = *deadline_});
+    is_unbounded_ = outcome == lp::Outcome::unbounded;
+    if (outcome != lp::Outcome::optimal) return false;
     const VariableLimits& bounds = program_->own_bounds();
     for (const int j : block.variables) {
       const int column = column_of_[j];
@@ -159,7 +165,7 @@ class QuadraticFollower {
 
   FollowerProgram* program_;
   const Deadline* deadline_;
-  bool applies_ = false;
+  bool applies_ = false, is_unbounded_ = false;
   Table<Block> blocks_;
   Table<int> column_of_;  // each variable's, in its block
 

@@ -66,6 +66,26 @@ class FollowerObjective {
     return values_of(graph(), point.data(), root_)[root_];
   }
 
+  /// What the terms of each block add to f.
+  [[nodiscard]] Table<double> block_values(const Table<double>& point) const {
+    const Table<double> values = values_of(graph(), point.data(), root_);
+    Table<double> factors(root_ + 1), sums(block_count_);
+    factors[root_] = 1;
+    for (NodeId i = root_; i >= 0; --i) {
+      const auto& [op, a, b, c, constant] = graph()[i];
+      if (uses_[i].is_term) sums[block_[i]] += factors[i] * values[i];
+      if (uses_[i].is_term || !uses_[i].is_combination) continue;
+      if (op == Op::multiply || op == Op::divide) {
+        const auto [with_y, other] = has_y(a) ? std::pair(a, b) : std::pair(b, a);
+        factors[with_y] += apply(op, factors[i], values[other], 0);
+      } else {
+        factors[a] += op == Op::negate ? -factors[i] : factors[i];
+        if (b != no_node) factors[b] += op == Op::subtract ? -factors[i] : factors[i];
+      }
+    }
+    return sums;
+  }
+
   [[nodiscard]] verified::Interval range(const Table<double>& point) const {
     Table<verified::Interval> ranges;
     verified::enclose_at(graph(), point.data(), root_, ranges);
