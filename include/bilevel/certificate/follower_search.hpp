@@ -69,7 +69,7 @@ class FollowerSearch {
   /// The distinct local minima that it finds, the lowest first.
   Table<Response> minima(const Table<double>& point, SearchEffort effort, Random& random) {
     constexpr double same_minimum = 1e-3;  // in lengths
-    const int blocks = context_->follower_objective ? context_->follower_objective->blocks() : 1;
+    const int blocks = context_->blocks();
     // Each further start halves the number of blocks that miss the better of two wells.
     effort.solves += 2 * static_cast<int>(std::log2(blocks));
     choose_starts(point, effort, random);

@@ -47,6 +47,10 @@ struct SolveContext : Formulation {
 
   [[nodiscard]] bool is_large() const { return size() > threshold::quick_descent; }
 
+  /// Of y, which share no term of f and no row.
+  [[nodiscard]] int blocks() const { return follower_objective ? follower_objective->blocks() : 1; }
+  [[nodiscard]] bool has_many_blocks() const { return blocks() > threshold::rival_blocks; }
+
   [[nodiscard]] const Pattern& pattern() const { return evaluator.pattern(); }
 
   CheckOptions options;

@@ -84,7 +84,7 @@ class Explorer {
     if (minima.empty() || minima[0].unbounded) return;
     job.point = minima[0].point;
     job.w = minima[0].w;
-    if (minima.count() > 1) job.rivals.push_back(std::move(minima[1]));
+    if (minima.count() > 1 && !context_->has_many_blocks()) job.rivals.push_back(std::move(minima[1]));
   }
 
   void follow_secant(Candidate& candidate) {

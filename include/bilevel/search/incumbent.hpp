@@ -200,6 +200,7 @@ class Incumbent {
     --follow_ups_;
     Table<Job> jobs;
     jobs.push_back({.method = Job::Method::response, .point = rival.point});
+    if (context_->has_many_blocks()) return jobs;
     jobs.push_back({.point = rival.point, .w = rival.w, .penalty = tight_penalty, .rivals = refuted.end.rivals});
     Table<Response>& kept = jobs.back().rivals;
     if (kept.count() == most_rivals) kept.erase(kept.begin());

@@ -21,7 +21,7 @@ inline bool may_search(const Search& s) { return s.options.starts != 0; }
 inline bool needs_cuts(const Search& s) {
   const bool is_beyond_scan = !s.incumbent.best() || s.context.stated.x > threshold::scan_for_jumps;
   return may_search(s) && (s.incumbent.has_many_ties() || (s.incumbent.has_doubts() && is_beyond_scan)) &&
-         has_fixed_choices(s.context);
+         has_fixed_choices(s.context) && (!s.context.has_many_blocks() || s.context.stated.x > threshold::scan);
 }
 
 /// The search, in order.

@@ -10,6 +10,8 @@ inline constexpr int secants = 16;        // Leader's variables. Up to here a se
 inline constexpr int scan = 8;            // Leader's variables. Beyond them samples are too sparse.
 inline constexpr int scan_for_jumps = 2;  // The same, for samples that must find where an answer jumps.
 inline constexpr int many_local_solves = 30;  // Follower's variables. Beyond them dozens of solves cost too much.
+inline constexpr int rival_blocks =
+    16;  // Of the follower. Beyond them a rival differs in so many that it cuts off little.
 
 // The follower
 inline constexpr int active_set = 100;            // Curved directions of a block. Beyond them Newton's method wins.
