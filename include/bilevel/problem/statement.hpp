@@ -63,7 +63,7 @@ inline Eigen::VectorXd follower_objectives(const Snapshot* snapshot, const Eigen
   const Table<double> values =
       values_of(recording.graph, recording.point_of(x.data(), y.data()).data(), std::ranges::max(nodes));
   Eigen::VectorXd objectives(nodes.count());
-  for (int k = 0; k < nodes.count(); ++k) objectives[k] = values[nodes[k]];
+  for (int k = 0; k < nodes.count(); ++k) objectives[k] = values[nodes[k]] + 0.0;
   return objectives;
 }
 

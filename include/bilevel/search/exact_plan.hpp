@@ -23,15 +23,18 @@ class ExactPlan {
         search_(context, verifier, options) {}
 
   /// `warm_start` may be empty.
-  Result run(MatrixForm form, const Table<double>& warm_start) {
+  Result run(const MatrixForm& form, const Table<double>& warm_start) {
     Table<Table<double>> starts;
     if (!warm_start.empty()) starts.push_back(warm_start);
     starts.push_back(context_->start);
     const bool is_quadratic = !form.program.products.empty() || !form.follower_products().empty();
-    search_.begin(std::move(form), starts, is_quadratic ? first_quadratic_work : usual_work);
+    search_.begin(form, starts, is_quadratic ? first_quadratic_work : usual_work);
     if (progress().is_stopped()) return progress().result();
 
-    if (!search_.tree().is_quadratic() || search_.tree().work() < first_quadratic_work) search_.run(usual_work);
+    const bool suits_tree = !search_.tree().is_quadratic() || search_.tree().work() < first_quadratic_work;
+    if (suits_tree) search_.run(first_work, usual_work);
+    if (!progress().is_stopped() && !search_.tree().is_finished()) search_.decompose(form, usual_work / 2);
+    if (suits_tree) search_.run(usual_work);
     if (is_blurred()) run_around_best_point();
     if (!progress().is_stopped()) descend(warm_start);
     if (options_->global && !progress().is_settled()) search_.run(std::numeric_limits<std::int64_t>::max());
@@ -40,6 +43,8 @@ class ExactPlan {
 
  private:
   static constexpr std::int64_t usual_work = 8'000'000'000;  // about ten seconds
+
+  static constexpr std::int64_t first_work = 30'000'000;  // most trees end before their components could be set up
 
   /// A quadratic program that takes longer than this has too many free directions for an active-set method.
   static constexpr std::int64_t first_quadratic_work = 200'000'000;
@@ -99,7 +104,7 @@ inline std::optional<Result> solve_exactly(SolveContext& context, Verifier& veri
     return std::nullopt;
   std::optional<MatrixForm> form = read_matrices(context.evaluator);
   if (!form) return std::nullopt;
-  return ExactPlan(context, verifier, options, ledger).run(std::move(*form), warm_start);
+  return ExactPlan(context, verifier, options, ledger).run(*form, warm_start);
 }
 
 }  // namespace bilevel::detail

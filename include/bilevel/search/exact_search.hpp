@@ -8,6 +8,7 @@
 #include <utility>
 
 #include <bilevel/certificate/verifier.hpp>
+#include <bilevel/global/decomposition.hpp>
 #include <bilevel/global/global_search.hpp>
 #include <bilevel/search/progress.hpp>
 
@@ -30,9 +31,7 @@ class ExactSearch {
   /// Starts a new tree, with a walk from each of these points. No linear program may take more than `work`.
   void begin(MatrixForm form, const Table<Table<double>>& starts, std::int64_t work) {
     progress_.within_limits([&] {
-      tree_ = std::make_unique<global::GlobalSearch>(
-          std::move(form), global::Settings{progress_.tolerance(), static_cast<std::uint64_t>(options_->seed),
-                                            options_->threads, context_->deadline});
+      tree_ = std::make_unique<global::GlobalSearch>(std::move(form), settings());
       scales_.emplace_back(tree_->form());
       checked_value_ = infinity;
       for (const Table<double>& start : starts) tree_->start_from(start, work);
@@ -40,15 +39,36 @@ class ExactSearch {
     });
   }
 
-  /// Until the tree ends, or has done so much work in all.
-  void run(std::int64_t work) {
+  /// Until the tree ends, or has done so much work in all. The last step may go on until `most`.
+  void run(std::int64_t work, std::int64_t most = 0) {
     progress_.within_limits([&] {
-      while (!progress_.is_stopped() && !tree_->is_finished() && tree_->work() < work) {
-        tree_->step(work - tree_->work());
+      while (!progress_.is_stopped() && !tree_->is_finished() && !is_within_outer_bound() && tree_->work() < work) {
+        tree_->step(std::max(work, most) - tree_->work());
         take_stock();
       }
       check_best();
       write_log(true);
+    });
+  }
+
+  /// If the form, as it was read, has components: bounds it by theirs, with at most so much work.
+  void decompose(const MatrixForm& form, std::int64_t work) {
+    progress_.within_limits([&] {
+      Components parts = components_of(form);
+      const bool is_linked = !parts.linking_rows.empty();
+      if (parts.forms.count() <= parts.linking_rows.count() || (is_linked && !tree_->best().exists())) return;
+      global::Decomposition master(form, std::move(parts), is_linked ? form.values_of(tree_point()) : Table<double>(),
+                                   settings());
+      constexpr int usual_rounds = 10;
+      while (!progress_.is_stopped() && !master.is_finished() && master.work() < work) {
+        master.step(is_linked ? work / usual_rounds : work);
+        outer_bound_ = form.F_of(master.lower_bound()) - rounding * std::abs(form.F_origin);
+        progress_.raise_bound(outer_bound_);
+        write_log(false);
+        progress_.go_on();
+      }
+      if (const Table<double> values = master.values(); !values.empty()) tree_->start_from(form.point_of(values), work);
+      take_stock();
     });
   }
 
@@ -71,6 +91,17 @@ class ExactSearch {
   }
 
  private:
+  static constexpr double rounding =
+      16 * std::numeric_limits<double>::epsilon();  // of F's coefficients, as they were read
+
+  [[nodiscard]] global::Settings settings() const {
+    return {progress_.tolerance(), static_cast<std::uint64_t>(options_->seed), options_->threads, context_->deadline};
+  }
+
+  [[nodiscard]] bool is_within_outer_bound() const {
+    return tree_->best().exists() && outer_bound_ >= tree_->form().F_of(tree_->best().cutoff());
+  }
+
   [[nodiscard]] double size_at(double F) const {
     double size = 0;
     for (const global::GapScale& scale : scales_) size = std::max(size, scale.size_at(F));
@@ -79,8 +110,7 @@ class ExactSearch {
 
   /// After each step.
   void take_stock() {
-    constexpr double rounding = 16 * std::numeric_limits<double>::epsilon();  // of F's coefficients, as they were read
-    constexpr double early = 0.02;                                            // of the time limit
+    constexpr double early = 0.02;  // of the time limit
     const MatrixForm& form = tree_->form();
     const double value = tree_->lower_bound();
     if (std::isfinite(value))
@@ -134,6 +164,7 @@ class ExactSearch {
   std::unique_ptr<global::GlobalSearch> tree_;
   Table<global::GapScale> scales_;  // of each tree so far
   double checked_value_ = infinity;
+  double outer_bound_ = -infinity;  // on F, by the components
   bool has_seen_point_ = false;
 };
 

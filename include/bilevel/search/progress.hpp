@@ -91,7 +91,7 @@ class Progress {
   }
 
   /// Shows the callback the best result. Returns its answer.
-  bool go_on() { return !is_stopped() && show(best_ ? *best_ : at_center()); }
+  bool go_on() { return !is_stopped() && (!options_->callback || show(best_ ? *best_ : at_center())); }
 
   /// Shows the callback the better of this result and its own. Returns whether to go on.
   bool show(const Result& other) {
