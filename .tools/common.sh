@@ -37,11 +37,11 @@ install_packages() {
 
 # What every build needs, and the packages given.
 install_build_packages() {
-  install_packages g++ cmake ninja-build pkg-config libeigen3-dev libcli11-dev libfmt-dev nlohmann-json3-dev "$@"
+  install_packages g++ cmake ninja-build pkg-config libeigen3-dev libcli11-dev libfmt-dev nlohmann-json3-dev zlib1g-dev "$@"
 }
 
 install_test_packages() {
-  install_build_packages catch2 git make locales libopenmpi-dev openmpi-bin coinor-libclp-dev
+  install_build_packages catch2 git make locales libopenmpi-dev openmpi-bin coinor-libclp-dev coinor-libcbc-dev gzip
 }
 
 # Usage: install_benchmark_packages NAME. Fails if there is no such benchmark.

@@ -19,11 +19,22 @@ if(NOT coin_FOUND)
   message(STATUS "lp/clp_test is left out: Clp or its samples were not found")
 endif()
 
+# Cbc reads what write_kkt_mps writes. That test is left out likewise.
+if(PkgConfig_FOUND)
+  pkg_check_modules(cbc QUIET IMPORTED_TARGET cbc)
+endif()
+if(NOT cbc_FOUND)
+  message(STATUS "io/cbc_test is left out: Cbc was not found")
+endif()
+
 # One program a folder, compiled as one file so that templates are instantiated once; one CTest test a source file.
 function(add_catch_folder folder)
   file(GLOB sources CONFIGURE_DEPENDS "${folder}/*_test.cpp")
   if(NOT coin_FOUND)
     list(FILTER sources EXCLUDE REGEX "/clp_test.cpp$")
+  endif()
+  if(NOT cbc_FOUND OR BILEVEL_SANITIZE)
+    list(FILTER sources EXCLUDE REGEX "/cbc_test.cpp$")
   endif()
   set(filter "~[.]")
   if(BILEVEL_SANITIZE STREQUAL "thread")
@@ -71,9 +82,14 @@ if(BILEVEL_SANITIZE)
   return()
 endif()
 
+if(cbc_FOUND)
+  target_link_libraries(io_tests PRIVATE PkgConfig::cbc)
+endif()
+
 file(GLOB scripts CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" */*_test.sh)
 foreach(script IN LISTS scripts)
-  add_test(NAME ${script} COMMAND bash "${CMAKE_CURRENT_SOURCE_DIR}/${script}" $<TARGET_FILE:bolib>)
+  add_test(NAME ${script} COMMAND bash "${CMAKE_CURRENT_SOURCE_DIR}/${script}" $<TARGET_FILE:bolib>
+                                  $<TARGET_FILE:bilevel_program>)
   set_tests_properties(${script} PROPERTIES ENVIRONMENT "CXX=${CMAKE_CXX_COMPILER};EIGEN_INCLUDE_DIR=${eigen_include_dir}")
 endforeach()
 

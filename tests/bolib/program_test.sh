@@ -127,6 +127,7 @@ threads_change_nothing() {
 
 test_refusals() {
   refuses 'Bard1988Exx1.* nearest are Bard1988Ex1' Bard1988Exx1
+  refuses "nearest are $clark" Clark1990
   refuses 'nearest are Mirrlees1999' $clark mirlees
   refuses '--frobnicate' --frobnicate
   refuses '--set' --set some

@@ -3,8 +3,8 @@
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/../../include"
 
-layers=(support linalg lp expression interval problem reformulation step iteration stationarity
-  nlp tree bounding scaling follower certificate leader global search)
+layers=(support linalg lp expression interval problem reformulation io step iteration stationarity
+  nlp tree milp bounding scaling follower certificate leader global search)
 
 faults=0
 fault() {

@@ -14,9 +14,17 @@
 namespace bolib::program {
 namespace {
 
+int lower(char c) { return std::tolower(static_cast<unsigned char>(c)); }
+
+/// Whether `name` has the letters of `typed` in their order, as where a second author was left out.
+bool is_abbreviation(std::string_view typed, std::string_view name) {
+  for (const char letter : name)
+    if (!typed.empty() && lower(typed.front()) == lower(letter)) typed.remove_prefix(1);
+  return typed.empty();
+}
+
 /// The fewest edits that turn `typed` into some part of `name`, whatever the case. So a fragment finds its family.
 std::size_t edits_to_part_of(std::string_view typed, std::string_view name) {
-  const auto lower = [](char c) { return std::tolower(static_cast<unsigned char>(c)); };
   std::vector<std::size_t> edits(name.size() + 1, 0);  // for the parts that end before each letter of the name
   for (const char letter : typed) {
     std::size_t diagonal = edits[0]++;
@@ -31,7 +39,10 @@ std::size_t edits_to_part_of(std::string_view typed, std::string_view name) {
 std::string nearest_names(std::string_view typed) {
   constexpr std::size_t shown = 3;
   std::vector<std::pair<std::size_t, std::string_view>> ranked;
-  for (const Example& example : all()) ranked.emplace_back(edits_to_part_of(typed, example.name), example.name);
+  for (const Example& example : all()) {
+    const std::size_t edits = edits_to_part_of(typed, example.name);
+    ranked.emplace_back(is_abbreviation(typed, example.name) ? std::min<std::size_t>(edits, 1) : edits, example.name);
+  }
   std::ranges::partial_sort(ranked, ranked.begin() + shown);
   return fmt::format("{}, {} and {}", ranked[0].second, ranked[1].second, ranked[2].second);
 }

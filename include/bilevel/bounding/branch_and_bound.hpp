@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <span>
 #include <utility>
 
 #include <bilevel/bounding/box_multipliers.hpp>
@@ -23,6 +24,8 @@ class BranchAndBound {
     double tolerance;  // it is enough to come this close to the start's value
     double gain;       // a point that improves on the start by this much ends the search
     long nodes;
+    std::span<const int> integers{};  // the variables that take whole numbers, rising
+    bool has_start = true;            // if not, the point need not be feasible, and any that is gains infinity
   };
 
   struct Outcome {
@@ -35,11 +38,11 @@ class BranchAndBound {
   Outcome run(const Program& program, Box& point, const Goal& goal) {
     over_.attach(program);
     centre_.attach(program);
-    if (!centre_.evaluate(point)) return {};
+    if (!centre_.evaluate(point) && goal.has_start) return {};
     start_ = place_ = point;
     best_ = &point;
     goal_ = goal;
-    start_value_ = best_value_ = centre_.objective().lo;
+    start_value_ = best_value_ = goal.has_start ? centre_.objective().lo : infinity;
     level_ = best_value_ - goal.tolerance;
     temptations_ = 0;
     tree_.clear();
@@ -47,8 +50,8 @@ class BranchAndBound {
 
     const long cost = 1 + program.terms.count() / threshold::terms_in_a_node;
     budget_ = std::max(goal.nodes / cost, 1L);
-    tree_.search(*this, *this, *this, [&] { return start_value_ - best_value_ <= goal.gain && !is_hopeless(); });
-    return {tree_.lower_bound(level_), start_value_ - best_value_, tree_.nodes() * cost};
+    tree_.search(*this, *this, *this, [&] { return gain() <= goal.gain && !is_hopeless(); });
+    return {tree_.lower_bound(level_), gain(), tree_.nodes() * cost};
   }
 
   [[nodiscard]] double cutoff() const { return level_; }
@@ -65,13 +68,23 @@ class BranchAndBound {
   }
 
   bool branch(Box&& /*box*/, double known, Tree<Box>& tree) {
+    if (!round_integers()) return true;
     const int j = branching_.choose(over_, box_, multipliers_);
+    const auto is_untried = [&](int k) { return box_[k].is_point() && !(box_[k] == place_[k]); };
+    if (j < 0 && std::ranges::any_of(goal_.integers, is_untried)) {
+      tree.add(std::move(box_), known);
+      return true;
+    }
     if (j < 0) {
       budget_ = std::min(budget_, tree.nodes() + last_look);
       return false;
     }
     Box lower_half = box_;
     lower_half[j].hi = box_[j].lo = cut_point(box_[j]);
+    if (std::ranges::binary_search(goal_.integers, j)) {
+      lower_half[j].hi = std::floor(box_[j].lo);
+      box_[j].lo = lower_half[j].hi + 1;
+    }
     tree.add(std::move(lower_half), known);
     tree.add(std::move(box_), known);
     return true;
@@ -81,6 +94,20 @@ class BranchAndBound {
   static constexpr long last_look = 100;      // boxes in which to find a better point, once no proof can succeed
   static constexpr double closer = 1.0 / 16;  // after a small gain, little of the tolerance is left
   static constexpr int rounds = 3;            // of propagation, and of fixing variables
+
+  [[nodiscard]] double gain() const { return best_value_ < start_value_ ? start_value_ - best_value_ : 0; }
+
+  /// False if the box has no whole number for one of them.
+  bool round_integers() {
+    return std::ranges::none_of(goal_.integers,
+                                [&](int j) { return (box_[j] = whole_numbers_in(box_[j])).is_empty(); });
+  }
+
+  /// Rounding may widen the box by a hair, so the ranges are found again.
+  bool contract() {
+    if (!over_.contract(box_, level_, rounds)) return false;
+    return goal_.integers.empty() || (round_integers() && over_.evaluate(box_));
+  }
 
   /// Each open box needs a node, and a search that has closed hardly any by a quarter of its budget will not end.
   [[nodiscard]] bool is_hopeless() const {
@@ -92,7 +119,7 @@ class BranchAndBound {
   const Box& first_box(const Program& program) {
     box_ = program.bounds;
     const auto is_open = [&] { return !std::ranges::all_of(box_, [](Interval range) { return range.is_bounded(); }); };
-    if (program.rows.empty() || !is_open()) return box_;
+    if (program.rows.empty() || !is_open() || !goal_.has_start) return box_;
     if (!over_.contract(box_, infinity, rounds)) return program.bounds;
     if (is_open()) {
       over_.differentiate();
@@ -110,7 +137,7 @@ class BranchAndBound {
   /// Shrinks the box and raises its bound. True if it has no feasible point below the level.
   bool settle() {
     for (int round = 0;; ++round) {
-      if (!over_.contract(box_, level_, rounds) || reaches(over_.objective().lo)) return true;
+      if (!contract() || reaches(over_.objective().lo)) return true;
       over_.differentiate();
       if (round == rounds || !branching_.fix_monotone(over_, box_)) break;
     }
@@ -131,6 +158,7 @@ class BranchAndBound {
       return true;
 
     for (int j = 0; j < box_.count(); ++j) place_[j] = cut_point(box_[j]);
+    for (const int j : goal_.integers) place_[j] = std::round(place_[j].lo);
     if (!stand()) return false;
     multipliers_ = box_multipliers_.find(over_, centre_, objective, false);
     has_centre_ = true;
@@ -153,7 +181,9 @@ class BranchAndBound {
       constexpr unsigned rarest = 16;
       ++temptations_;
       if (!std::has_single_bit(temptations_) && temptations_ % rarest != 0) return;
-      if (!projection_.move(centre_, place_, box_) || !(centre_.objective().hi < level_)) return;
+      room_ = box_;
+      for (const int j : goal_.integers) room_[j] = place_[j];
+      if (!projection_.move(centre_, place_, room_) || !(centre_.objective().hi < level_)) return;
     }
     *best_ = place_;
     best_value_ = centre_.objective().hi;
@@ -161,7 +191,7 @@ class BranchAndBound {
   }
 
   Goal goal_{};
-  Box start_, box_, place_;
+  Box start_, box_, place_, room_;
   Box* best_ = nullptr;
   double start_value_ = 0, best_value_ = 0;
   double level_ = 0;  // only points below it are of interest

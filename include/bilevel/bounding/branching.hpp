@@ -18,6 +18,12 @@ inline double cut_point(Interval range) {
   return range.nearest(std::copysign(std::min(size, largest), range.lo + range.hi));
 }
 
+/// The smallest range with the same whole numbers, and with those that it misses by a rounding error.
+inline Interval whole_numbers_in(Interval range) {
+  constexpr double rounding = 1e-10;
+  return range.is_empty() ? range : Interval(std::ceil(range.lo - rounding), std::floor(range.hi + rounding));
+}
+
 /// Chooses the variable to split a box by, and fixes those in which the program is monotone.
 class Branching {
  public:

@@ -11,6 +11,7 @@
 #include <bilevel/certificate/point_evaluator.hpp>
 #include <bilevel/certificate/solve_context.hpp>
 #include <bilevel/follower/follower.hpp>
+#include <bilevel/follower/integer_follower.hpp>
 #include <bilevel/follower/prover.hpp>
 #include <bilevel/support/thresholds.hpp>
 
@@ -42,7 +43,9 @@ class Checker {
 
   Finding examine(const Table<double>& point) {
     finding_ = {.assessment = points_.assess(point)};
-    if (finding_.assessment.is_admissible()) {
+    if (context_->pattern().has_integer_follower()) {
+      if (finding_.assessment.is_admissible()) examine_integers(point);
+    } else if (finding_.assessment.is_admissible()) {
       set_targets(point);
       gather_evidence();
       if (finding_.passes()) finding_.w = local_.w;
@@ -56,6 +59,24 @@ class Checker {
   static constexpr std::uint64_t checks_stream = ~std::uint64_t{0};
   static constexpr double clear_gap = 1e3;         // times the allowed one: more than a tiny violation can explain
   static constexpr double rival_violation = 1e-9;  // what rounding leaves of a projection onto the rows
+
+  /// Multipliers say nothing of integers, so the follower is solved by a tree.
+  void examine_integers(const Table<double>& point) {
+    const double allowed = finding_.assessment.allowed_gap();
+    IntegerFollower::Answer answer = IntegerFollower(context_->evaluator, context_->deadline)
+                                         .answer({&point, true, allowed, context_->options.proof_nodes});
+    if (answer.point.empty()) return;
+    if (answer.gap < infinity)
+      finding_.lower_bound = verified::add_down(context_->follower_objective->range(point).lo, -answer.gap);
+    const Assessment there = points_.assess(answer.point, Scope::follower);
+    if (answer.is_unbounded || (there.is_admissible() && there.f < below_by(1)))
+      finding_.rival =
+          Response{.point = std::move(answer.point), .unbounded = answer.is_unbounded, .charged_value = there.f};
+    else if (answer.gap <= allowed)
+      finding_.certificate = Certificate::interval;
+    else if (!(there.f < below_by(1)) && !context_->deadline.passed() && !context_->options.require_proof)
+      finding_.certificate = Certificate::searched;
+  }
 
   /// Lets the follower answer from the point, and says how low f must go to refute it.
   void set_targets(const Table<double>& point) {

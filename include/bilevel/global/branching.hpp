@@ -6,9 +6,9 @@
 #include <optional>
 #include <utility>
 
-#include <bilevel/global/pseudo_costs.hpp>
 #include <bilevel/global/relaxation.hpp>
 #include <bilevel/global/spatial_split.hpp>
+#include <bilevel/tree/pseudo_costs.hpp>
 #include <bilevel/tree/tree.hpp>
 
 namespace bilevel::detail::global {
@@ -128,7 +128,8 @@ class Branching {
       for (double& gain : candidate.gains) gain = std::min(gain, cutoff - relaxation_->value());
       rate(candidate);
     }
-    std::ranges::sort(candidates_, {}, [](const Candidate& each) { return std::pair(-each.score, each.cases[0].split); });
+    std::ranges::sort(candidates_, {},
+                      [](const Candidate& each) { return std::pair(-each.score, each.cases[0].split); });
 
     const Candidate* best = candidates_.data();
     int failures = 0;

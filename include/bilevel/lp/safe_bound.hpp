@@ -54,6 +54,12 @@ class SafeBounder {
   /// +infinity if no point satisfies the combination `ray` of the rows, and otherwise -infinity.
   SafeBound infeasibility(const Program& program, const Table<double>& ray) { return infeasibility(program, ray, {}); }
 
+  /// A column's reduced cost in the last finite bound, less its rounding error.
+  [[nodiscard]] double sure_slope(int column) const {
+    const RoundedSum& cost = reduced_[column];
+    return std::copysign(std::max(std::abs(cost.sum) - 2 * cost.error(terms_), 0.0), cost.sum);
+  }
+
  private:
   static constexpr double tolerance = 10 * feasibility_tolerance;
 
@@ -97,6 +103,7 @@ class SafeBounder {
       for (const auto [j, value] : program.rows[i]) reduced_[j].add(-dual * value);
       ++terms;
     }
+    terms_ = terms;
     bool rigorous = true;
     for (int j = 0; j < program.column_count(); ++j) {
       const RoundedSum& cost = reduced_[j];
@@ -121,6 +128,7 @@ class SafeBounder {
   }
 
   Table<RoundedSum> reduced_;
+  int terms_ = 0;  // the most in one of them
 };
 
 inline SafeBound safe_bound(const Solver& solver) { return SafeBounder()(solver); }

@@ -22,7 +22,11 @@ class Formulation {
         as_stated(statement.snapshot),
         evaluator(statement.dense ? *statement.dense : evaluator_of(statement.snapshot)) {
     require_ieee_arithmetic();
-    require(!evaluator.pattern().has_integer_follower(), "a follower with integer variables is not supported");
+    if (evaluator.pattern().has_integer_follower()) {
+      require(evaluator.compiled() != nullptr, "a follower with integer variables must be stated with plain lambdas");
+      require(evaluator.pattern().prices.empty(),
+              "the leader uses prices, but a follower with integer variables has no multipliers");
+    }
     start = point_of(statement.start.head(stated.x), statement.start.tail(stated.y));
   }
 

@@ -20,6 +20,9 @@ namespace bilevel::detail {
 inline constexpr std::string_view no_bound_note =
     "\nF is the best found; it is not proved to be the leader's global optimum, and there is no bound.";
 
+inline constexpr std::string_view runs_off_note =
+    "\nThe leader is unbounded, as far as F could be followed beyond this point.";
+
 /// The tolerance that is applied. Below this floor the gap would be rounding errors.
 inline double gap_tolerance_of(double asked) { return std::max(asked, 1e-9); }
 

@@ -61,9 +61,7 @@ inline Result checked_result(const SolveContext& context, const Table<double>& p
   result.message = std::move(verdict.message);
   result.multipliers = context.multipliers_of(finding.w);
   result.price_list = std::move(verdict.price_list);
-  result.message += result.status == Status::unbounded
-                        ? "\nThe leader is unbounded, as far as F could be followed beyond this point."
-                        : no_bound_note;
+  result.message += result.status == Status::unbounded ? runs_off_note : no_bound_note;
   return result;
 }
 

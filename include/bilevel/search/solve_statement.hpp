@@ -8,6 +8,7 @@
 #include <bilevel/problem/statement.hpp>
 #include <bilevel/reformulation/formulation.hpp>
 #include <bilevel/search/exact_plan.hpp>
+#include <bilevel/search/integer_follower_plan.hpp>
 #include <bilevel/search/integer_leader.hpp>
 #include <bilevel/search/options.hpp>
 #include <bilevel/search/restarts.hpp>
@@ -62,6 +63,10 @@ inline Result solve_statement(const Statement& statement, const SolveOptions& op
     const Table<double> warm_start = warm_point(formulation, options.warm_start);
     SolveContext context(std::move(formulation), options, deadline, switches);
     Verifier verifier(context);
+    if (context.pattern().has_integer_follower()) {
+      result = IntegerFollowerPlan(context, verifier, options).run(warm_start);
+      return;
+    }
     std::optional<Result> exact = solve_exactly(context, verifier, options, warm_start, ledger);
     Restarts restarts(context, verifier, options, ledger);
     const auto solve_node = [&](const Statement& node, const SolveOptions& its_options) {

@@ -3,11 +3,13 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
+#include <optional>
 #include <utility>
 
 #include <bilevel/bounding/linear_relaxation.hpp>
 #include <bilevel/certificate/solve_context.hpp>
 #include <bilevel/follower/follower.hpp>
+#include <bilevel/follower/integer_follower.hpp>
 #include <bilevel/global/spatial/model.hpp>
 #include <bilevel/support/random.hpp>
 
@@ -20,7 +22,9 @@ class Answers {
       : model_(&model),
         geometry_(&context.geometry),
         follower_(context.evaluator, context.geometry, context.deadline),
-        random_(seed) {}
+        random_(seed) {
+    if (context.pattern().has_integer_follower()) whole_.emplace(context.evaluator, context.deadline);
+  }
 
   /// The values of the model's lines at the last x and its best answer, or none.
   [[nodiscard]] const Table<double>& best() const { return best_; }
@@ -35,6 +39,7 @@ class Answers {
     try_from(start);
     bool is_beaten = false;
     for (const Table<double>& rival : rivals_) is_beaten = try_at(rival) || is_beaten;
+    if (whole_) return;
     if (is_beaten) try_from(Table<double>(best_));
     for (int k = 0; k < random_starts; ++k)
       if (const bool had_answer = !best_.empty(); try_at_random() && had_answer) remember(best_);
@@ -65,6 +70,13 @@ class Answers {
 
   bool respond() {
     if (!all_finite(point_)) return false;
+    if (whole_) {
+      constexpr double tolerance = 1e-8;
+      constexpr long nodes = 20;
+      const Table<double> answer =
+          whole_->answer({&point_, false, tolerance * geometry_->y_scale[Pattern::f], nodes}).point;
+      return !answer.empty() && try_at(model_->from_problem(answer));
+    }
     const Response response = follower_.respond(point_);
     return response.charged_value < infinity && try_at(model_->from_problem(response.point));
   }
@@ -96,6 +108,7 @@ class Answers {
   const Model* model_;
   const Geometry* geometry_;
   Follower follower_;
+  std::optional<IntegerFollower> whole_;  // instead, if it has integers
   Random random_;
   Table<double> point_, trial_, best_;
   Table<double> least_;  // f of each block

@@ -2,11 +2,18 @@
 
 #include <algorithm>
 #include <array>
-#include <cstddef>
 
-#include <bilevel/global/node.hpp>
+#include <bilevel/support/table.hpp>
 
-namespace bilevel::detail::global {
+namespace bilevel::detail {
+
+/// One of the two cases into which a node can be split.
+struct Case {
+  int split = -1;       ///< The brancher's number for the split, or -1 if it has none.
+  bool is_up = false;   ///< Which of the two.
+  double distance = 0;  ///< By which the parent's point misses it.
+  double limit = 0;     ///< The new bound, if the split is of a column.
+};
 
 /// What each case of each split has gained so far, for a unit of distance (Bénichou and others 1971).
 class PseudoCosts {
@@ -52,4 +59,4 @@ class PseudoCosts {
   std::array<Mean, 2> overall_{};
 };
 
-}  // namespace bilevel::detail::global
+}  // namespace bilevel::detail

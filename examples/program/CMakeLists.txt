@@ -1,0 +1,15 @@
+bilevel_require(CLI11 2.1 https://github.com/CLIUtils/CLI11.git v2.4.2)
+bilevel_require(nlohmann_json 3.10 https://github.com/nlohmann/json.git v3.11.3)
+find_package(ZLIB REQUIRED)
+
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+add_executable(bilevel_program ${sources})
+target_include_directories(bilevel_program PRIVATE "${PROJECT_SOURCE_DIR}/examples")
+target_compile_definitions(bilevel_program PRIVATE BILEVEL_VERSION="${PROJECT_VERSION}")
+target_link_libraries(bilevel_program PRIVATE bilevel::compiled CLI11::CLI11 nlohmann_json::nlohmann_json ZLIB::ZLIB)
+set_target_properties(bilevel_program PROPERTIES OUTPUT_NAME bilevel UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+bilevel_optimise(bilevel_program 1)
+
+if(BILEVEL_BUILD_PROGRAM AND BILEVEL_INSTALL)
+  install(TARGETS bilevel_program)
+endif()

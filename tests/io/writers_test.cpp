@@ -1,0 +1,45 @@
+#include <sstream>
+#include <string>
+
+#include <bilevel/bilevel.hpp>
+
+#include "io/samples.hpp"
+
+TEST_CASE("Written files keep names, senses, constants, every digit, and whose bound is whose") {
+  using bilevel::Vector;
+  const bilevel::Problem problem{
+      bilevel::maximize(1, [](const Vector& x, const Vector& y) { return x[0] / 3 - y[0] + 5; })
+          .subject_to([](const Vector&, const Vector& y) { return y[0] <= 2; })
+          .within(0, 4),
+      bilevel::maximize(1, [](const Vector& x, const Vector& y) {
+        return y[0] + x[0] * x[0];
+      }).subject_to([](const Vector& x, const Vector& y) {
+          return y[0] <= 4 - x[0] / 2 - 0.5;
+        }).integer()};
+  std::stringstream mps, aux;
+  bilevel::write_mps({problem, {"my price"}, {"量"}}, mps, aux);
+  const auto [copy, x_names, y_names] = bilevel::read_mps(mps, aux);
+  CHECK(x_names[0] == "my_price");
+  CHECK(y_names[0] == "量");
+  CHECK(bilevel::check(copy, {4}, {1}).F == bilevel::check(problem, {4}, {1}).F);
+  CHECK(bilevel::check(copy, {0}, {2}).better_y[0] == 3);
+  CHECK_THAT(bilevel::solve(copy).F, WithinAbs(4.0 / 3 - 1 + 5, 1e-9));
+}
+
+TEST_CASE("The writers refuse what their format cannot hold") {
+  using bilevel::Vector;
+  const auto linear = bilevel::minimize(1, [](const Vector& x, const Vector& y) { return x[0] + y[0]; });
+  const auto product = bilevel::minimize(1, [](const Vector& x, const Vector& y) { return x[0] * y[0]; });
+  std::ostringstream out;
+  CHECK_THROWS_WITH(bilevel::write_mps(bilevel::Problem(product, linear), out, out),
+                    ContainsSubstring("F is not linear"));
+  CHECK_THROWS_WITH(bilevel::write_mps(bilevel::Problem(linear, product), out, out),
+                    ContainsSubstring("f is not linear"));
+  CHECK_THROWS_WITH(bilevel::write_mps({{linear, linear}, {"a", "b"}}, out, out),
+                    ContainsSubstring("x_names has 2 entries"));
+  CHECK_THROWS_WITH(bilevel::write_kkt_mps(samples::read(samples::mps, samples::by_index), out),
+                    ContainsSubstring("integer"));
+  CHECK(out.str().empty());
+  CHECK_THROWS_WITH(bilevel::write_kkt_mps(bilevel::Problem(linear, product), "no such folder/kkt.mps"),
+                    ContainsSubstring("kkt.mps: it cannot be written"));
+}
