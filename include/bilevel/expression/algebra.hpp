@@ -204,6 +204,13 @@ const auto& operator*(const A& a, const B& b) {
     detail::for_each_stored(b, [&](Index k, Index j, const Expr& entry) {
       for (Index i = 0; i < left.rows(); ++i) result.coeffRef(i, j) += left.coeff(i, k) * entry;
     });
+  } else if constexpr (detail::DenseOperand<A>) {
+    // Row by row, so that the nodes of each sum lie together in the graph.
+    const auto& left = a.eval();
+    const auto& right = b.eval();
+    for (Index j = 0; j < right.cols(); ++j)
+      for (Index i = 0; i < left.rows(); ++i)
+        for (Index k = 0; k < left.cols(); ++k) result.coeffRef(i, j) += Expr(left.coeff(i, k)) * right.coeff(k, j);
   } else {
     const auto& right = b.eval();
     detail::for_each_stored(a, [&](Index i, Index k, const Expr& entry) {

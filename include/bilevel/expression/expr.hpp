@@ -59,7 +59,10 @@ namespace detail {
 /// While one exists, its thread records every operation on its variables.
 class Trace {
  public:
-  explicit Trace(int variables) : outer_(std::exchange(current(), this)), id_(next_id()) {
+  /// For as long as the operations repeat those of `expected`, they take no memory.
+  explicit Trace(int variables, const Graph* expected = nullptr)
+      : outer_(std::exchange(current(), this)), id_(next_id()), expected_(expected), repeated_(variables) {
+    if (expected != nullptr) return;
     graph_.reserve(static_cast<std::size_t>(variables) + usual_size);
     graph_.fill(variables, {.op = Op::variable});
   }
@@ -87,7 +90,12 @@ class Trace {
   NodeId add_variable() { return push({.op = Op::variable}); }
 
   [[nodiscard]] bool saw_nan() const { return saw_nan_; }
-  Graph take_graph() { return std::move(graph_); }
+  [[nodiscard]] bool is_as_expected() const { return expected_ != nullptr && repeated_ == expected_->count(); }
+
+  Graph take_graph() {
+    if (expected_ != nullptr) depart();
+    return std::move(graph_);
+  }
 
   static bool is_constant(const Expr& e) { return e.node_ == no_node; }
   static bool equals(const Expr& e, double value) { return is_constant(e) && e.value_ == value; }
@@ -137,24 +145,37 @@ class Trace {
   }
 
   NodeId push(const Node& node) {
+    if (expected_ != nullptr) {
+      if (repeated_ < expected_->count() && (*expected_)[repeated_] == node) return repeated_++;
+      depart();
+    }
     if (graph_.size() == graph_.capacity()) grow();
     graph_.push_back(node);
     return graph_.count() - 1;
   }
 
+  [[gnu::noinline]] void depart() {
+    graph_.reserve(expected_->size());
+    graph_.append(expected_->begin(), expected_->begin() + repeated_);
+    expected_ = nullptr;
+  }
+
   /// In long strides that end at the limit, since copying would be most of the time. Memory that is never written
   /// costs nothing.
   [[gnu::noinline]] void grow() {
-    constexpr int stride = 8;
+    constexpr int stride = 8, small = 10'000;
     recording_limit.enforce(graph_.count() + 1, "the problem's functions",
                             "use fewer data, or keep a repeated part in a bilevel::Expr and use that");
     std::int64_t capacity = recording_limit.most;
     while (capacity / stride > graph_.count()) capacity /= stride;
+    if (capacity > small && capacity < stride * small) capacity *= stride;  // spares a data fit its first large copy
     graph_.reserve(static_cast<std::size_t>(capacity));
   }
 
   Trace* outer_;
   std::uint32_t id_;
+  const Graph* expected_;
+  NodeId repeated_;
   Graph graph_;
   std::vector<std::shared_ptr<const void>> matrices_;
   bool saw_nan_ = false;

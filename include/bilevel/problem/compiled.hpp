@@ -4,6 +4,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <tuple>
 #include <utility>
 
 #include <bilevel/expression/builder.hpp>
@@ -26,6 +27,14 @@ struct Recording {
   Table<NodeId> follower_objectives{};  // if there are several, each in its own sense
 
   bool operator==(const Recording&) const = default;
+
+  [[nodiscard]] bool differs_only_in_graph(const Recording& other) const {
+    const auto rest = [](const Recording& of) {
+      const auto& [a, skipped, b, c, d, e] = of;  // so that a new member cannot be forgotten
+      return std::tie(a, b, c, d, e);
+    };
+    return rest(*this) == rest(other);
+  }
 
   /// Without the hidden variables and their rows.
   [[nodiscard]] Sizes stated_sizes() const {

@@ -7,6 +7,7 @@
 #include <atomic>
 #include <concepts>
 #include <memory>
+#include <optional>
 #include <utility>
 #include <vector>
 
@@ -101,9 +102,10 @@ class Problem {
 
   friend std::shared_ptr<const detail::Snapshot> snapshot_of(const Problem& problem) {
     if (!problem.levels_) return problem.snapshot_;
-    detail::Recording now = detail::Recorder::record(*problem.levels_);
-    if (now == problem.snapshot_->recording) return problem.snapshot_;
-    return std::make_shared<const detail::Snapshot>(std::move(now), problem.senses(), problem.start());
+    std::optional<detail::Recording> now =
+        detail::Recorder::record_change(*problem.levels_, problem.snapshot_->recording);
+    if (!now) return problem.snapshot_;
+    return std::make_shared<const detail::Snapshot>(std::move(*now), problem.senses(), problem.start());
   }
 
  private:

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -19,14 +20,19 @@ namespace bilevel::detail {
 class Recorder {
  public:
   static Recording record(const Levels<Traced>& levels) {
-    Recorder recorder(levels);
-    try {
-      recorder.run_lambdas();
-    } catch (const Refusal& refusal) {
-      if (recorder.running_.empty()) throw;
-      throw Refusal(std::string(refusal.what()).append(" (in ").append(recorder.running_).append(")"));
-    }
-    return std::move(recorder).finish();
+    Recorder recorder(levels, nullptr);
+    recorder.run();
+    return std::move(recorder).with_graph();
+  }
+
+  /// None if they compute what is `known`.
+  static std::optional<Recording> record_change(const Levels<Traced>& levels, const Recording& known) {
+    Recorder recorder(levels, &known.graph);
+    recorder.run();
+    if (recorder.trace_.is_as_expected() && recorder.recording_.differs_only_in_graph(known)) return std::nullopt;
+    Recording now = std::move(recorder).with_graph();
+    if (now == known) return std::nullopt;
+    return now;
   }
 
  private:
@@ -40,9 +46,9 @@ class Recorder {
     bool is_followers, is_equality;
   };
 
-  explicit Recorder(const Levels<Traced>& levels)
+  Recorder(const Levels<Traced>& levels, const Graph* expected)
       : levels_(&levels),
-        trace_(levels.leader.size + levels.y_size),
+        trace_(levels.leader.size + levels.y_size, expected),
         x_(levels.leader.size, "x"),
         y_(levels.y_size, "y") {
     recording_.sizes = {.x = levels.leader.size, .y = levels.y_size};
@@ -51,6 +57,16 @@ class Recorder {
     constraints_.reserve(usual_rows);
     for (int i = 0; i < x_.size(); ++i) x_[i] = trace_.at(i);
     show_own({0, levels.y_size});
+  }
+
+  void run() {
+    try {
+      run_lambdas();
+    } catch (const Refusal& refusal) {
+      if (running_.empty()) throw;
+      throw Refusal(std::string(refusal.what()).append(" (in ").append(running_).append(")"));
+    }
+    number_rows();
   }
 
   static bool takes_prices(const Parts& level) {
@@ -201,7 +217,7 @@ class Recorder {
              list_of_names(annotations().blocks));
   }
 
-  Recording finish() && {
+  void number_rows() {
     require_distinct_names();
     recording_.functions.reserve(2 + rows_.size());
     for (const NodeId objective : {F_, f_}) recording_.functions.push_back(objective);
@@ -215,6 +231,9 @@ class Recorder {
     annotations().renumber([](int variable) { return variable; }, [&](int row) { return places[row]; });
     const std::vector<int> integers = levels_->integers();
     annotations().integers.append(integers.begin(), integers.end());
+  }
+
+  Recording with_graph() && {
     recording_.graph = trace_.take_graph();
     place_hidden_variables(recording_);
     return std::move(recording_);
