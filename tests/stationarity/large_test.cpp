@@ -1,3 +1,5 @@
+#include <array>
+
 #include <bilevel/stationarity/find_stationary.hpp>
 
 #include "support/catch.hpp"
@@ -43,6 +45,49 @@ TEMPLATE_TEST_CASE("A large problem with a dense row is solved by sparse steps",
 
 TEST_CASE("The sparse step is the dense one") {
   CHECK(bilevel::find_stationary(shared_budget(40), SparseBesideDense{}, {.max_iterations = 3}).iterations == 3);
+}
+
+TEST_CASE("With wide sums as a border, the residual and the step are those of the stated system") {
+  constexpr int size = 60;
+  using Arguments = const bilevel::Vector&;
+  const auto F = [](Arguments x, Arguments y) { return (x - y).squaredNorm() + pow(x.sum() - y.sum() / 2, 2) / size; };
+  const auto f = [](Arguments x, Arguments y) {
+    return (y.array() - 2 * x.array()).square().sum() + log(1 + exp(y.mean()) + y.array().exp().sum());
+  };
+  const bilevel::Problem problem{
+      bilevel::minimize(size, F).within(0, 2).subject_to([](Arguments x, Arguments) { return x.norm() <= 9; }),
+      bilevel::minimize(size, f).within(-3, 3).subject_to([](Arguments x, Arguments y) {
+        return std::array{y.squaredNorm() <= pow(x.squaredNorm(), 2), y[0] == x[1]};
+      })};
+  struct Stated {
+    const bilevel::Problem* problem;
+    bilevel::GaussNewton step{};
+
+    bool compute(const bilevel::LinearModel<>& model, Eigen::VectorXd& d) {
+      REQUIRE(parts_of(model).low_rank != nullptr);
+      const Eigen::VectorXd z = Eigen::VectorXd::LinSpaced(model.cols(), 0.3, 1.4);
+      bilevel::detail::Evaluator<double> evaluator(*problem);
+      evaluator.evaluate(z.data(), bilevel::detail::Order::hessians);
+      const bilevel::detail::Upsilon<double> upsilon(evaluator);
+      const bilevel::StationaryOptions defaults;
+      Eigen::VectorXd r(model.rows()), room(2 * model.cols());
+      Eigen::MatrixXd J = Eigen::MatrixXd::Zero(model.rows(), model.cols());
+      upsilon.residual(z.data(), defaults.lambda, 0, r.data());
+      upsilon.jacobian(z.data(), defaults.lambda, defaults.mu, room.data(),
+                       [&](int i, int j, double entry) { J(i, j) += entry; });
+      CHECK((model.residual() - r).norm() <= 1e-13 * r.norm());
+      CHECK((model.jacobian() - J).norm() <= 1e-13 * J.norm());
+      REQUIRE(step.compute(model, d));
+      const Eigen::VectorXd change = J.lazyProduct(d), left = r + change;
+      CHECK(J.transpose().lazyProduct(left).norm() <= 1e-11 * J.norm() * r.norm());
+      CHECK(parts_of(model).slope(d.data()) == Approx(2 * r.dot(change)));
+      return true;
+    }
+  };
+  const int unknowns = bilevel::detail::Unknowns(problem.sizes()).count();
+  const bilevel::StationaryOptions options{.max_iterations = 1,
+                                           .start = Eigen::VectorXd::LinSpaced(unknowns, 0.3, 1.4)};
+  CHECK(bilevel::find_stationary(problem, Stated{&problem}, options).iterations == 1);
 }
 
 TEST_CASE("Dense methods refuse a large system, and name the limit") {

@@ -11,12 +11,12 @@
 #include <bilevel/support/thresholds.hpp>
 
 // The square of a sum of N variables has a Hessian of N^2 entries. With a new variable s and the row s = sum, it has
-// one, beside one dense row. Only expressions in x alone are lifted, so the follower's problem stays as it is.
+// one, beside one dense row.
 
 namespace bilevel::detail {
 
 inline bool is_linear(const Graph& graph, const Node& node) {
-  if (node.op == Op::multiply) return graph[node.a].op == Op::constant;
+  if (node.op == Op::multiply) return graph[node.a].op == Op::constant || graph[node.b].op == Op::constant;
   if (node.op == Op::divide) return graph[node.b].op == Op::constant;
   return node.op == Op::add || node.op == Op::subtract || node.op == Op::negate;
 }
@@ -54,37 +54,49 @@ inline Table<NodeId> wide_operands(const Graph& graph, int leader_variables) {
   return found;
 }
 
-/// The same problem with each wide operand as a new last variable of the leader, defined by a new last row of H.
-inline std::optional<Lifting> name_wide_sums(const Recording& recording) {
+/// The same problem with each wide operand as a new last variable of a level, defined by a new last equality of it.
+/// The follower can take any operand, and the leader those in x alone.
+inline std::optional<Lifting> name_wide_sums(const Recording& recording, bool for_follower = false) {
   const Sizes& sizes = recording.sizes;
+  const int first_added = for_follower ? sizes.x + sizes.y : sizes.x;
   Builder merger(sizes.x + sizes.y);
   const Table<NodeId> merged = merger.import(recording.graph);
-  const Table<NodeId> operands = wide_operands(merger.graph(), sizes.x);
+  const Table<NodeId> operands = wide_operands(merger.graph(), first_added);
   const int added = operands.count();
   if (added == 0) return std::nullopt;
 
   Recording lifted{sizes, {}, {}};
-  lifted.sizes.x += added;
-  lifted.sizes.H += added;
+  (for_follower ? lifted.sizes.y : lifted.sizes.x) += added;
+  (for_follower ? lifted.sizes.h : lifted.sizes.H) += added;
   Builder builder(sizes.x + added + sizes.y);
   Table<NodeId> definitions;
-  Table<AddedVariables::Meaning> meanings;
+  AddedVariables sums{sizes, {}, {}, {}};
   const Table<NodeId> renamed = builder.import(merger.graph(), [&](NodeId i, const Node& node) {
-    if (node.op == Op::variable) return i < sizes.x ? i : i + added;
+    if (node.op == Op::variable) return i < first_added ? i : i + added;
     if (definitions.count() == added || operands[definitions.count()] != i) return builder.make(node);
-    const NodeId variable = sizes.x + definitions.count();
+    const NodeId variable = first_added + definitions.count();
     definitions.push_back(builder.make(Op::subtract, variable, builder.make(node)));
-    meanings.push_back({i});
+    (for_follower ? sums.followers : sums.leaders).push_back({i});
     return variable;
   });
   for (const NodeId function : recording.functions) {
     lifted.functions.push_back(renamed[merged[function]]);
-    if (lifted.functions.count() == 2 + sizes.G + sizes.H)
+    if (lifted.functions.count() == (for_follower ? recording.functions.count() : 2 + sizes.G + sizes.H))
       lifted.functions.append(definitions.begin(), definitions.end());
   }
   lifted.graph = builder.take_graph();
   carry_over(recording, lifted);
-  return Lifting{std::move(lifted), {sizes, merger.take_graph(), std::move(meanings), {}}};
+  sums.graph = merger.take_graph();
+  return Lifting{std::move(lifted), std::move(sums)};
+}
+
+/// For the follower, if there are so few that they can be eliminated again by dense algebra.
+inline std::optional<Lifting> name_few_wide_sums(const Recording& recording) {
+  // Before equal sums are merged there may be one for each use.
+  if (wide_operands(recording.graph, recording.sizes.x + recording.sizes.y).empty()) return std::nullopt;
+  std::optional<Lifting> lifting = name_wide_sums(recording, true);
+  if (lifting && lifting->added.followers.count() > threshold::bordered_sums) return std::nullopt;
+  return lifting;
 }
 
 }  // namespace bilevel::detail

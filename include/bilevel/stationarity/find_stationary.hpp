@@ -3,6 +3,7 @@
 #include <Eigen/Core>
 #include <cmath>
 #include <concepts>
+#include <memory>
 #include <span>
 #include <string>
 #include <vector>
@@ -34,7 +35,7 @@ class StationaryRunner {
  public:
   template <ProblemModel P>
   StationaryRunner(const P& problem, const BasicStationaryOptions<Scalar>& options)
-      : evaluator_(problem), system_(evaluator_) {
+      : evaluator_(evaluator_of(problem)), system_(evaluator_, border_.get()) {
     require_papers_class(evaluator_.pattern(), "find_stationary");
     validate(options);
     if (options.start.size() > 0) {
@@ -71,6 +72,14 @@ class StationaryRunner {
   }
 
  private:
+  template <ProblemModel P>
+  Evaluator<Scalar> evaluator_of(const P& problem) {
+    if constexpr (std::derived_from<P, Problem>)
+      return Border::evaluator_of(snapshot_of(problem), border_);
+    else
+      return Evaluator<Scalar>(problem);
+  }
+
   void use_start(const Eigen::VectorX<Scalar>& start) {
     const Unknowns& at = system_.unknowns();
     if (start.size() != at.count() && start.size() != at.variables())
@@ -107,13 +116,17 @@ class StationaryRunner {
       case Stop::non_finite: break;
     }
     const bool at_trial = system_.failed_at_trial();
-    const std::string culprit = evaluator_.non_finite(at_trial ? Order::gradients : Order::hessians);
+    std::string culprit = evaluator_.non_finite(at_trial ? Order::gradients : Order::hessians);
+    for (int k = 0; border_ && k < border_->sums(); ++k)
+      if (culprit.ends_with(evaluator_.pattern().name(evaluator_.pattern().h().last - 1 - k)))
+        culprit = "a derivative of a wide sum";
     const std::string overflow = at_trial ? "the residual overflows" : "the Jacobian overflows";
     const std::string fault = culprit.empty() ? overflow : culprit + " is not finite";
     if (!at_trial) return fault + " at this point";
     return fault + (std::isfinite(system_.merit()) ? " after the next step" : " at the start");
   }
 
+  std::unique_ptr<Border> border_;
   Evaluator<Scalar> evaluator_;
   StationaritySystem<Scalar> system_;
   Eigen::VectorX<Scalar> own_start_;

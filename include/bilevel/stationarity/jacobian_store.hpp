@@ -11,6 +11,13 @@
 
 namespace bilevel::detail {
 
+inline bool has_sparse_jacobian(const Pattern& pattern) {
+  constexpr double copies = 4;  // of an entry of a gradient or a Hessian in the Jacobian, roughly
+  const Unknowns at(pattern.sizes);
+  const Linearization<double> shape{at.row_of(at.variables()), at.variables(), at.count() - at.variables()};
+  return prefers_sparse(shape, copies * (pattern.gradient_variables.count() + pattern.hessian_entries.count()));
+}
+
 /// Keeps Upsilon's Jacobian in a Linearization, in the form that is cheaper to solve with: by blocks, or sparse.
 template <std::floating_point Scalar>
 class JacobianStore {
@@ -19,9 +26,7 @@ class JacobianStore {
     parts.top = at.row_of(at.variables());
     parts.narrow = at.variables();
     parts.diagonal = at.count() - at.variables();
-    constexpr double copies = 4;  // of an entry of a gradient or a Hessian in the Jacobian, roughly
-    if (prefers_sparse(parts, copies * (pattern.gradient_variables.count() + pattern.hessian_entries.count())))
-      parts.positions = &positions_;
+    if (has_sparse_jacobian(pattern)) parts.positions = &positions_;
     const auto degree = [&](int function) { return pattern.functions[function].degree; };
     for (const int row : pattern.rows()) constant_gradients_ = constant_gradients_ && degree(row) <= Degree::linear;
     constant_hessians_ = constant_gradients_ && std::max(degree(Pattern::F), degree(Pattern::f)) <= Degree::quadratic;

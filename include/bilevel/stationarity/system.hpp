@@ -10,6 +10,7 @@
 
 #include <bilevel/iteration/loop.hpp>
 #include <bilevel/problem/evaluator.hpp>
+#include <bilevel/stationarity/border.hpp>
 #include <bilevel/stationarity/jacobian_store.hpp>
 #include <bilevel/stationarity/options.hpp>
 #include <bilevel/stationarity/upsilon.hpp>
@@ -25,9 +26,12 @@ class StationaritySystem {
   using Scalar = Real;
   using Model = LinearModel<Scalar>;
 
-  explicit StationaritySystem(Evaluator<Scalar>& evaluator)
+  /// With a border, which only `double` can have, the evaluator is of the problem with named sums.
+  explicit StationaritySystem(Evaluator<Scalar>& evaluator, Border* border = nullptr)
       : evaluator_(&evaluator),
+        border_(border),
         upsilon_(evaluator),
+        unknowns_(border != nullptr ? border->stated : upsilon_.unknowns()),
         jacobian_(evaluator.pattern(), unknowns(), parts_of(model_)),
         memory_(2 * (unknowns().count() + unknowns().rows()) + jacobian_.memory_size()),
         direction_(unknowns().count()) {
@@ -56,7 +60,7 @@ class StationaritySystem {
     return run(step, start, options, [](int) { return true; });
   }
 
-  [[nodiscard]] const Unknowns& unknowns() const { return upsilon_.unknowns(); }
+  [[nodiscard]] const Unknowns& unknowns() const { return unknowns_; }
 
   /// The current point, which begins with x and y.
   [[nodiscard]] const Scalar* z() const { return current_->z; }
@@ -89,11 +93,11 @@ class StationaritySystem {
   [[gnu::flatten]] const Model* linearize(int iteration) {
     const Scalar mu = mu_at(iteration);
     if (linearized_) return &model_;  // the last step was declined
-    if (!evaluator_at_current_) evaluator_->evaluate(current_->z, Order::gradients);
+    if (!evaluator_at_current_) evaluate(current_->z);
     evaluator_at_current_ = true;
     evaluator_->extend(Order::hessians);
     trial_->merit = 0;
-    if (!jacobian_.assemble(upsilon_, current_->z, lambda_, mu)) return nullptr;
+    if (!assemble(mu)) return nullptr;
     parts_of(model_).residual = current_->residual;
     linearized_ = true;
     return &model_;
@@ -110,7 +114,7 @@ class StationaritySystem {
   [[gnu::flatten]] Scalar try_step(Scalar length) {
     const int count = unknowns().count();
     for (int i = 0; i < count; ++i) trial_->z[i] = current_->z[i] + length * direction_[i];
-    evaluator_->evaluate(trial_->z, Order::gradients);
+    evaluate(trial_->z);
     evaluator_at_current_ = false;
     measure(*trial_);
     progressing_ = trial_->merit < progress * current_->merit;
@@ -145,17 +149,47 @@ class StationaritySystem {
     jacobian_.forget_constants();
 
     std::copy(start.begin(), start.end(), trial_->z);
-    evaluator_->evaluate(trial_->z, Order::gradients);
-    if (std::ssize(start) < unknowns().count()) upsilon_.start_multipliers(trial_->z);
+    evaluate(trial_->z);
+    if (std::ssize(start) < unknowns().count()) start_multipliers(trial_->z);
     measure(*trial_);
     accept();
     trial_->merit = current_->merit;
     return current_->merit < infinity;
   }
 
+  static constexpr bool may_have_border = std::same_as<Scalar, double>;
+
+  void evaluate(const Scalar* z) {
+    if constexpr (may_have_border)
+      if (border_ != nullptr) [[unlikely]]
+        z = border_->lift(z);
+    evaluator_->evaluate(z, Order::gradients);
+  }
+
+  void start_multipliers(Scalar* z) const {
+    if constexpr (may_have_border)
+      if (border_ != nullptr) [[unlikely]]
+        return border_->start_multipliers(upsilon_, z);
+    upsilon_.start_multipliers(z);
+  }
+
+  void find_residual(Point& point) const {
+    if constexpr (may_have_border)
+      if (border_ != nullptr) [[unlikely]]
+        return border_->residual(upsilon_, point.z, lambda_, point.residual);
+    upsilon_.residual(point.z, lambda_, 0, point.residual);
+  }
+
+  bool assemble(Scalar mu) {
+    if constexpr (may_have_border)
+      if (border_ != nullptr) [[unlikely]]
+        return border_->linearize(upsilon_, current_->z, lambda_, mu, parts_of(model_));
+    return jacobian_.assemble(upsilon_, current_->z, lambda_, mu);
+  }
+
   /// Fills in a point at which the evaluator stands.
   void measure(Point& point) const {
-    upsilon_.residual(point.z, lambda_, 0, point.residual);
+    find_residual(point);
     point.F = evaluator_->values()[Pattern::F];
     point.f = evaluator_->values()[Pattern::f];
     point.merit = squared_norm(unknowns().rows(), point.residual);
@@ -163,7 +197,9 @@ class StationaritySystem {
   }
 
   Evaluator<Scalar>* evaluator_;
+  Border* border_;
   Upsilon<Scalar> upsilon_;
+  Unknowns unknowns_;
   Model model_{Linearization<Scalar>{}};
   JacobianStore<Scalar> jacobian_;
   Table<Scalar> memory_;  // both points, then the Jacobian's blocks

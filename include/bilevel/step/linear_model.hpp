@@ -22,12 +22,31 @@ inline void require_dense_size(std::string_view what, int unknowns) {
            "; GaussNewton, LevenbergMarquardt and sparse_jacobian() have no limit");
 }
 
+/// The matrix U V', which is zero outside of some rows and columns.
+template <std::floating_point Scalar>
+struct LowRank {
+  int rank = 0;
+  Table<int> rows, columns;
+  Table<Scalar> left, right;  // U and V, with `rank` entries for each of those
+
+  /// out += U V' d, or V U' d.
+  void add_product(const Scalar* d, Scalar* out, bool is_transposed = false) const {
+    const Table<int>&from = is_transposed ? rows : columns, &to = is_transposed ? columns : rows;
+    const Table<Scalar>&first = is_transposed ? left : right, &second = is_transposed ? right : left;
+    for (int r = 0; r < rank; ++r) {
+      Scalar sum = 0;
+      for (int k = 0; k < from.count(); ++k) sum += first[k * rank + r] * d[from[k]];
+      for (int k = 0; k < to.count(); ++k) out[to[k]] += second[k * rank + r] * sum;
+    }
+  }
+};
+
 /// A residual r and its Jacobian, in someone else's memory. The Jacobian has the form
 ///
 ///     J = [  A   B ]    A is top x narrow,
 ///         [ S C  D ]    S and D are diagonal,
 ///
-/// and is stored either by these blocks or, if it is sparse, as a list of entries.
+/// and is stored either by these blocks or, if it is sparse, as a list of entries and a part of low rank.
 template <std::floating_point Scalar>
 struct Linearization {
   int top = 0, narrow = 0, diagonal = 0;
@@ -40,6 +59,7 @@ struct Linearization {
 
   const Table<Position>* positions = nullptr;  // if sparse; entries at the same position add up
   const Scalar* entries = nullptr;
+  const LowRank<Scalar>* low_rank = nullptr;
 
   [[nodiscard]] int rows() const { return top + diagonal; }
   [[nodiscard]] int columns() const { return narrow + diagonal; }
@@ -48,6 +68,17 @@ struct Linearization {
   /// Calls `visit(row, column, entry)`.
   template <class Visit>
   void for_each_entry(const Visit& visit) const {
+    for_each_stored_entry(visit);
+    if (low_rank == nullptr) return;
+    const auto& [rank, its_rows, its_columns, left, right] = *low_rank;
+    for (int j = 0; j < its_columns.count(); ++j)
+      for (int i = 0; i < its_rows.count(); ++i)
+        visit(its_rows[i], its_columns[j], dot(rank, left.data() + i * rank, right.data() + j * rank));
+  }
+
+  /// The same, without the part of low rank.
+  template <class Visit>
+  void for_each_stored_entry(const Visit& visit) const {
     if (is_sparse()) {
       const Scalar* entry = entries;
       for (const auto [row, column] : *positions) visit(row, column, *entry++);
@@ -65,8 +96,14 @@ struct Linearization {
   /// The derivative of |r|^2 along d, which is 2 r'J d.
   [[nodiscard]] Scalar slope(const Scalar* d) const {
     Scalar sum = 0;
-    for_each_entry([&](int row, int column, Scalar entry) { sum += residual[row] * entry * d[column]; });
-    return 2 * sum;
+    for_each_stored_entry([&](int row, int column, Scalar entry) { sum += residual[row] * entry * d[column]; });
+    return 2 * (low_rank == nullptr ? sum : sum + low_rank_slope(d));
+  }
+
+  [[nodiscard, gnu::noinline]] Scalar low_rank_slope(const Scalar* d) const {
+    Table<Scalar> change(rows(), 0);
+    low_rank->add_product(d, change.data());
+    return dot(rows(), residual, change.data());
   }
 };
 

@@ -13,6 +13,13 @@ inline constexpr int many_local_solves = 30;  // Follower's variables. Beyond th
 inline constexpr int rival_blocks =
     16;  // Of the follower. Beyond them a rival differs in so many that it cuts off little.
 
+// Flat graphs
+inline constexpr int long_graph = 10'000;    // Recorded nodes. From here a problem of few variables is large too.
+inline constexpr double data_fit = 1e5;      // Nodes of symbolic Hessians. From here they dominate every descent.
+inline constexpr double heavy_fit = 4e6;     // The same. From here they take gigabytes, or many seconds.
+inline constexpr int huge_problem = 40'000;  // Variables. From here kilobytes for each are too much.
+inline constexpr int many_parts = 200;       // Independent parts. Beyond them a search of each takes too long.
+
 // The follower
 inline constexpr int active_set = 100;            // Curved directions of a block. Beyond them Newton's method wins.
 inline constexpr int active_set_with_rows = 500;  // The same, where the block has inequality rows.
@@ -23,6 +30,7 @@ inline constexpr int global_lengths = 100;  // Variables. Starts cannot cover th
 inline constexpr int single_probes = 200;   // Variables. Probing one bound for a pole costs a whole evaluation.
 
 // Proofs
+inline constexpr int interval_proof = 8;     // Variables of a data fit. Beyond them branch and bound never ends.
 inline constexpr int projection = 64;        // Variables. Beyond them, moving onto the rows costs more than the proof.
 inline constexpr int polytope_box = 64;      // Variables. Each costs two linear programs.
 inline constexpr int growth_orders = 16;     // Unbounded variables. Many are never all pushed far out.
@@ -35,6 +43,7 @@ inline constexpr int dense_step = 100;          // Unknowns. These take microsec
 inline constexpr int dense_proof = 64;          // Coupled variables in a Hessian that a proof factorises.
 inline constexpr int dense_hessian_range = 32;  // Variables. Up to here a dense table finds an entry.
 inline constexpr int convex_term = 100;         // Variables of a convex term. With more it would fill the matrix.
+inline constexpr int bordered_sums = 16;        // Wide sums. Each adds six solves to a step of the paper's method.
 inline constexpr int wide_sum = 40;             // Variables in a sum that gets a name. A smaller dense block is cheap.
 
 }  // namespace bilevel::detail::threshold
