@@ -75,3 +75,16 @@ TEST_CASE("One price is searched over its whole range, however many goods there 
   CHECK_THAT(result.F, WithinRel(best, 1e-4));
   CHECK(bilevel::solve(problem, {.threads = 2}).x == result.x);
 }
+
+TEST_CASE("A kink in x alone within a follower's row is two rows") {
+  using Arguments = const bilevel::Vector&;
+  // The leader wants each x at 40, and the follower's budget leaves the three floors 95 in all.
+  const bilevel::Result result = bilevel::solve(bilevel::Problem{
+      bilevel::minimize(3, [](Arguments x, Arguments) { return (x.array() - 40).square().sum(); }),
+      bilevel::minimize(3, [](Arguments, Arguments y) { return y.sum(); }).subject_to([](Arguments x, Arguments y) {
+        return std::array{max(32.5, x[0]) <= y[0], max(30, x[1]) <= y[1], abs(x[2]) <= y[2], y.sum() <= 95};
+      })});
+  CHECK(result.optimal());
+  CHECK_THAT(result.F, WithinRel(7.5 * 7.5 + 2 * 8.75 * 8.75, 1e-8));
+  CHECK(result.multipliers.size() == 4);
+}

@@ -1,7 +1,13 @@
 #pragma once
 
+#include <algorithm>
+#include <concepts>
+#include <cstdint>
+#include <utility>
+
 #include <bilevel/interval/program.hpp>
 #include <bilevel/interval/slopes.hpp>
+#include <bilevel/reformulation/wide_sums.hpp>
 #include <bilevel/support/interruption.hpp>
 
 // A level that can only lose by a larger max(a, b) may as well choose a variable t in its place, with the rows a <= t
@@ -11,12 +17,35 @@ namespace bilevel::detail {
 
 inline bool is_kink(const Node& node) { return node.op == Op::abs || node.op == Op::min || node.op == Op::max; }
 
+/// Marks the kinks that only ever add to the follower's inequalities, as in max(325, x) <= y. Even one without y may be
+/// the follower's variable: it has the same choices of y, and its rows stay as convex as they were.
+template <std::invocable<int> NodeOf>
+Table<char> kinks_in_rows(const Graph& graph, const Pattern& numbers, const NodeOf& node_of) {
+  enum Use : std::uint8_t { none, added, other };
+  Table<Use> uses(graph.count(), none);
+  const auto use = [&](NodeId i, Use how) {
+    if (i != no_node) uses[i] = std::max(uses[i], how);
+  };
+  use(node_of(Pattern::f), other);
+  for (const int row : numbers.follower_rows()) use(node_of(row), numbers.is_equality(row) ? other : added);
+  Table<char> marks(graph.count(), 0);
+  for (NodeId i = graph.count() - 1; i >= 0; --i) {
+    const Node& node = graph[i];
+    if (uses[i] == none) continue;
+    marks[i] = static_cast<char>(uses[i] == added && is_kink(node));
+    for (const NodeId operand : {node.a, node.b, node.c})
+      use(operand, is_kink(node) || is_linear(graph, node) ? uses[i] : other);
+  }
+  return marks;
+}
+
 /// The kinks that one level can replace.
 class KinkFinder {
  public:
-  /// The level has a say in the variables from `first_variable` on.
-  KinkFinder(const Graph& graph, const verified::Box& bounds, int first_variable)
-      : graph_(&graph), ranges_(bounds), harms_(graph.count(), 0), is_own_(graph.count(), 0) {
+  /// The level has a say in the variables from `first_variable` on, and in the nodes that `is_own` marks.
+  KinkFinder(const Graph& graph, const verified::Box& bounds, int first_variable, Table<char> is_own = {})
+      : graph_(&graph), ranges_(bounds), harms_(graph.count(), 0), is_own_(std::move(is_own)) {
+    is_own_.resize(graph.count(), 0);
     for (NodeId i = first_variable; i < bounds.count(); ++i) is_own_[i] = 1;
     for (NodeId i = bounds.count(); i < graph.count(); ++i) enclose(i);
   }
