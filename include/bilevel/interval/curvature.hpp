@@ -59,12 +59,14 @@ class CurvatureRules {
     if (!regular.continuous) return {};
     if (line.op == Op::select) return shape(line, ranges_->operand(line, 0).hi <= 0 ? 1 : 2);
     const Curvature composed = compose(i, line);
-    return {composed.convex || is_known_convex(line), composed.concave || is_geometric_mean(line)};
+    return {composed.convex || is_known_convex(line),
+            composed.concave || is_geometric_mean(line) || is_log_likelihood(line)};
   }
 
   /// An affine operand may leave the domain on either side, and a concave one below. Exponentials never reach 0.
   [[nodiscard]] bool has_convex_domain(const Line& line) const {
     if (line.op == Op::log && is_sum_of(program_->operand(line, 0), &CurvatureRules::is_log_convex)) return true;
+    if (is_log_likelihood(line)) return true;
     const int k = line.op == Op::divide ? 1 : 0;
     const Interval top = std::min(ranges_->operand(line, k).hi, largest);
     const bool top_inside = regularity(line.op, top, k == 1 ? top : ranges_->operand(line, 1)).defined;
@@ -85,7 +87,51 @@ class CurvatureRules {
   [[nodiscard]] bool is_convex_square(int i) const { return program_->lines[i].op == Op::square && shapes_[i].convex; }
 
   [[nodiscard]] bool is_log_convex(int i) const {
-    return program_->lines[i].op == Op::exp && shape(program_->lines[i], 0).convex;
+    const Line& line = program_->lines[i];
+    return (line.op == Op::exp && shape(line, 0).convex) || (line.op == Op::cosh && is_affine(line));
+  }
+
+  [[nodiscard]] bool is_affine(const Line& of_operand) const {
+    return shape(of_operand, 0).convex && shape(of_operand, 0).concave;
+  }
+
+  /// The logarithm of a probability of the logistic or the normal distribution, in its usual spellings.
+  [[nodiscard]] bool is_log_likelihood(const Line& line) const {
+    return line.op == Op::log && !line.entropy && is_log_concave(program_->operand(line, 0));
+  }
+
+  /// Such a line is positive everywhere, too.
+  [[nodiscard]] bool is_log_concave(int i) const {
+    const Line& line = program_->lines[i];
+    if (line.is_constant()) return line.offset.lo > 0;
+    if (line.op == Op::exp) return shape(line, 0).concave;
+    if (line.op == Op::erfc) return is_affine(line);
+    if (line.op == Op::divide)
+      return is_log_concave(program_->operand(line, 0)) && is_positive_log_convex(program_->operand(line, 1));
+    if (line.op != Op::add || line.arity() != 1) return false;
+    const auto& [inner, weight] = program_->terms[line.first];
+    if (line.offset == 0) return weight.lo > 0 && is_log_concave(inner);
+    if (!line.offset.is_point() || !(line.offset.lo > 0) || absolute(weight) != line.offset) return false;
+    const Line& distribution = program_->lines[inner];
+    if (distribution.op == Op::erf || distribution.op == Op::tanh) return is_affine(distribution);
+    return weight.hi < 0 && is_sigmoid(distribution);
+  }
+
+  [[nodiscard]] bool is_positive_log_convex(int i) const {
+    const Line& line = program_->lines[i];
+    const auto is_positive = [](const Term& term) { return term.weight.lo > 0; };
+    return is_sum_of(i, &CurvatureRules::is_log_convex) &&
+           (line.op != Op::add || line.offset.lo > 0 || std::ranges::any_of(program_->terms_of(line), is_positive));
+  }
+
+  /// 1 / (1 + exp(u)) or exp(u) / (1 + exp(u)), with an affine u. Each is 1 less the other.
+  [[nodiscard]] bool is_sigmoid(const Line& line) const {
+    if (line.op != Op::divide) return false;
+    const Line &above = operand(line, 0), &below = operand(line, 1);
+    if (below.op != Op::add || below.arity() != 1 || below.offset != 1) return false;
+    const auto& [power, weight] = program_->terms[below.first];
+    return weight == 1 && program_->lines[power].op == Op::exp && is_affine(program_->lines[power]) &&
+           ((above.is_constant() && above.offset == 1) || program_->operand(line, 0) == power);
   }
 
   /// Whether a line is of some kind, or a sum of such lines in which no weight is negative, nor the offset.
