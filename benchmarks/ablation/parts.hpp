@@ -11,7 +11,8 @@ namespace bench {
 
 inline std::vector<std::pair<std::string, bilevel::detail::Part>> part_names() {
   using enum bilevel::detail::Part;
-  constexpr std::array named{std::pair{+"exact_tree", exact_tree},
+  constexpr std::array named{std::pair{+"large_plan", large_plan},
+                             std::pair{+"exact_tree", exact_tree},
                              std::pair{+"warm_start", warm_start},
                              std::pair{+"central_descents", central_descents},
                              std::pair{+"relaxation", relaxation},

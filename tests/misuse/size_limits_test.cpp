@@ -26,36 +26,32 @@ TEST_CASE("A level of too many variables is refused, and half a million are not"
         1'000'000);
 }
 
-TEST_CASE("A wide sum inside any curved function is refused by every solver") {
+TEST_CASE("Wide sums inside curved functions are refused where their Hessians must be written out") {
   const std::vector<tracing::Function> objectives{
-      [](Variables, Variables y) { return pow(y.sum(), 2); },
       [](Variables x, Variables y) { return (x[0] - y.sum()) * y.sum(); },
       [](Variables x, Variables y) { return y.squaredNorm() + x[0] / y.sum(); },
-      [](Variables, Variables y) { return y.norm(); },
-      [](Variables, Variables y) { return (y.array() - y.mean()).square().sum(); },
       [](Variables, Variables y) {
         bilevel::Expr chain = 0;
         for (const bilevel::Expr& entry : y) chain = sin(chain + entry);
         return chain;
       }};
   for (const tracing::Function& objective : objectives)
-    CHECK_REFUSED(bilevel::solve(with_follower(wide, objective)), "up to f would need at least 72,0");
+    CHECK_REFUSED(bilevel::solve(with_follower(wide, objective), {.require_proof = true}),
+                  "up to f would need at least 72,0");
 
-  const bilevel::Problem problem = with_follower(wide, objectives.front());
+  const bilevel::Problem problem = with_follower(wide, objectives.back());
   const Eigen::VectorXd y = Eigen::VectorXd::Ones(wide);
-  CHECK_REFUSED(bilevel::check(problem, {1}, y), "and the row s == sum");
-  CHECK_REFUSED(bilevel::find_stationary(problem, bilevel::GaussNewton{}), "and the row s == sum");
+  CHECK_REFUSED(bilevel::check(problem, {1}, y, {.require_proof = true}), "would need at least");
   CHECK_REFUSED(bilevel::check_derivatives(problem, {1}, y), "the dense Hessians of all functions");
 }
 
-TEST_CASE("The remedy for a wide sum works") {
-  const bilevel::Problem problem{bilevel::minimize(0, [](Variables, Variables y) { return y[0]; }),
-                                 bilevel::minimize(wide + 1, [](Variables, Variables y) {
-                                   return pow(y[wide] - wide - 1, 2) + y.head(wide).squaredNorm();
-                                 }).subject_to([](Variables, Variables y) { return y[wide] == y.head(wide).sum(); })};
+TEST_CASE("A wide sum in a convex follower needs no name") {
+  const bilevel::Problem problem =
+      with_follower(wide, [](Variables, Variables y) { return pow(y.sum() - wide - 1, 2) + y.squaredNorm(); });
   const bilevel::Result result = bilevel::solve(problem, {.starts = 0});
   CHECK(result.certificate == bilevel::Certificate::convex);
   CHECK_THAT(result.y[0], WithinAbs(1, 1e-6));
+  CHECK(bilevel::check(problem, result.x, result.y).feasible());
 }
 
 TEST_CASE("A matrix of too many variables is refused inside its lambda") {

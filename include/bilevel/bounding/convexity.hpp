@@ -12,12 +12,24 @@ class ConvexityTest {
  public:
   /// `over` has been evaluated on the box.
   bool holds(Expansion& over) {
-    const Program& program = over.program();
+    return has_convex_domain(over) && is_convex(over, {over.program().objective(), 1}) && has_convex_rows(over);
+  }
+
+  /// The first step of that test, which applies the rules.
+  bool has_convex_domain(const Expansion& over) {
     differentiated_ = false;
-    if (!rules_.apply_to(over) || !is_convex(over, {program.objective(), 1})) return false;
+    return rules_.apply_to(over);
+  }
+
+  /// The last step.
+  bool has_convex_rows(Expansion& over, bool may_use_hessian = true) {
+    const Program& program = over.program();
+    const auto holds_for = [&](const Term& side) {
+      return may_use_hessian ? is_convex(over, side) : rules_[side.line].times(side.weight).convex;
+    };
     return std::ranges::all_of(program.rows, [&](const Row& row) {
-      return (over[row.line].hi <= row.allowed.hi || is_convex(over, {row.line, 1})) &&
-             (over[row.line].lo >= row.allowed.lo || is_convex(over, {row.line, -1}));
+      return (over[row.line].hi <= row.allowed.hi || holds_for({row.line, 1})) &&
+             (over[row.line].lo >= row.allowed.lo || holds_for({row.line, -1}));
     });
   }
 

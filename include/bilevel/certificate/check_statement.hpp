@@ -3,35 +3,18 @@
 #include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
-#include <locale>
-#include <sstream>
+#include <optional>
 #include <string>
 
 #include <bilevel/certificate/certificate.hpp>
+#include <bilevel/certificate/check_large.hpp>
 #include <bilevel/certificate/solve_context.hpp>
 #include <bilevel/certificate/verdict.hpp>
 #include <bilevel/certificate/verifier.hpp>
+#include <bilevel/certificate/wording.hpp>
 #include <bilevel/problem/statement.hpp>
 
 namespace bilevel::detail {
-
-/// A number for a message, whatever the locale.
-inline std::string brief(double value) {
-  std::ostringstream text;
-  text.imbue(std::locale::classic());
-  text.precision(2);
-  text << value;
-  return text.str();
-}
-
-/// What a certificate does and does not say. `gap` is the distance from f to its proved bound.
-inline std::string describe(Certificate certificate, double gap) {
-  const std::string claim = ": y is optimal for the follower, to within the tolerance.";
-  if (certificate == Certificate::convex) return "Proved by convexity" + claim;
-  if (certificate == Certificate::interval) return "Proved by interval arithmetic" + claim;
-  const std::string bound = gap < infinity ? " It is proved only that no y gains it more than " + brief(gap) + '.' : "";
-  return "Not proved: a search found no better y for the follower." + bound;
-}
 
 /// Why a point is not admissible.
 inline std::string describe_flaw(const SolveContext& context, const Table<double>& point, const Assessment& found) {
@@ -39,13 +22,9 @@ inline std::string describe_flaw(const SolveContext& context, const Table<double
     return context.pattern().variable_name(found.flawed_function) + " is not a whole number.";
   if (found.flaw == Flaw::no_multipliers)
     return "There are no prices: no multipliers of the follower's rows fit this y.";
-  const std::string name = context.pattern().name(found.flawed_function);
-  if (found.flaw == Flaw::not_finite) return name + " is not finite.";
-  if (found.flaw == Flaw::too_coarse) return "Rounding errors in " + name + " are too coarse to judge this point.";
-  if (found.flaw == Flaw::jumps) return "A row is slightly violated, and " + name + " jumps where it is met.";
   Evaluator<double> evaluator = context.evaluator;
   evaluator.evaluate(point.data(), Order::values);
-  return name + " is violated by " + brief(std::abs(evaluator.values()[found.flawed_function])) + '.';
+  return describe(found.flaw, context.pattern().name(found.flawed_function), evaluator.values()[found.flawed_function]);
 }
 
 /// With the prices that the check has chosen.
@@ -95,6 +74,7 @@ inline Verdict check_statement(const Statement& statement, const Eigen::VectorXd
                                const CheckOptions& options) {
   require_finite("x", x, statement.sizes.x);
   require_finite("y", y, statement.sizes.y);
+  if (std::optional<Verdict> verdict = check_large(statement, x, y, options)) return std::move(*verdict);
   SolveContext context(Formulation{statement}, options, Deadline());
   return verdict_of(context, context.point_of(x, y), Verifier(context).verify(x, y));
 }

@@ -44,6 +44,8 @@ class SparseLdlt {
 
   [[nodiscard]] int size() const { return static_cast<int>(matrix_.rows()); }
   [[nodiscard]] int diagonal_slot(int i) const { return matrix_.outerIndexPtr()[i]; }
+  /// Of one factorisation, in nanoseconds, generously.
+  [[nodiscard]] double work() const { return work_; }
 
   /// The lower triangle. Factorising leaves it as it is.
   [[nodiscard]] Scalar* values() { return matrix_.valuePtr(); }

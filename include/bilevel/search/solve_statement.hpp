@@ -10,6 +10,7 @@
 #include <bilevel/search/exact_plan.hpp>
 #include <bilevel/search/integer_follower_plan.hpp>
 #include <bilevel/search/integer_leader.hpp>
+#include <bilevel/search/large_plan.hpp>
 #include <bilevel/search/options.hpp>
 #include <bilevel/search/restarts.hpp>
 #include <bilevel/search/result.hpp>
@@ -53,10 +54,12 @@ inline Result stopped_at_start(const Statement& statement) {
   return result;
 }
 
-/// All of `solve`, with some parts perhaps switched off.
 inline Result solve_statement(const Statement& statement, const SolveOptions& options, const Deadline& deadline,
-                              Switches switches, Ledger& ledger) {
-  validate(options, statement.sizes);
+                              Switches switches, Ledger& ledger);
+
+/// For a problem of any kind, with its derivatives written out.
+inline Result solve_in_general(const Statement& statement, const SolveOptions& options, const Deadline& deadline,
+                               Switches switches, Ledger& ledger) {
   Result result;
   const bool has_result = finishes_before(deadline, [&] {
     Formulation formulation(statement);
@@ -80,7 +83,19 @@ inline Result solve_statement(const Statement& statement, const SolveOptions& op
       result = restarts.run(warm_start);
     result = bound_leader(restarts.units(), verifier, options, ledger, std::move(result));
   });
-  if (!has_result) result = stopped_at_start(statement);
+  return has_result ? std::move(result) : stopped_at_start(statement);
+}
+
+/// All of `solve`, with some parts perhaps switched off.
+inline Result solve_statement(const Statement& statement, const SolveOptions& options, const Deadline& deadline,
+                              Switches switches, Ledger& ledger) {
+  validate(options, statement.sizes);
+  const GeneralSolver general = [&](const Statement& of, const SolveOptions& with) {
+    Ledger of_part;  // parts are solved on several threads
+    return solve_in_general(of, with, deadline, switches, &of == &statement ? ledger : of_part);
+  };
+  Result result = switches.uses(Part::large_plan) ? LargePlan(statement, options, deadline, general).run()
+                                                  : general(statement, options);
   result.gap_tolerance = gap_tolerance_of(options.gap_tolerance);
   result.seconds = deadline.elapsed();
   return result;

@@ -8,6 +8,7 @@ namespace bilevel::detail {
 
 /// The parts of `solve` that can be switched off, to measure what each is worth: its stages, then its special rules.
 enum class Part : std::uint8_t {
+  large_plan,
   exact_tree,
   warm_start,
   central_descents,
