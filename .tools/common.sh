@@ -49,11 +49,12 @@ install_benchmark_packages() {
   case $1 in
     speed) install_build_packages libceres-dev libcminpack-dev libnlopt-dev libnlopt-cxx-dev coinor-libipopt-dev ;;
     scale) install_build_packages coinor-libipopt-dev gnuplot-nox ;;
+    tuning) install_build_packages libnlopt-dev gnuplot-nox ;;
     exact) install_build_packages coinor-libcbc-dev gnuplot-nox ;;
     paper) install_build_packages gnuplot-nox ;;
     ablation) install_build_packages ;;
     compile) install_build_packages time ;;
-    *) echo "There is no benchmark '$1'. Choose speed, scale, exact, ablation, paper or compile." >&2 && return 2 ;;
+    *) echo "There is no benchmark '$1'. Choose speed, scale, tuning, exact, ablation, paper or compile." >&2 && return 2 ;;
   esac
 }
 

@@ -35,6 +35,7 @@ bilevel_require(nlohmann_json 3.10 https://github.com/nlohmann/json.git v3.11.3)
 add_benchmark(speed bilevel::compiled tiny_solver PkgConfig::cminpack PkgConfig::nlopt PkgConfig::ipopt)
 add_benchmark(scale bilevel::compiled PkgConfig::ipopt)
 add_benchmark(exact bilevel::compiled PkgConfig::cbc nlohmann_json::nlohmann_json)
+add_benchmark(tuning bilevel::compiled PkgConfig::nlopt)
 add_benchmark(paper)
 add_benchmark(ablation)
 target_include_directories(bench_ablation PRIVATE "${PROJECT_SOURCE_DIR}/tests")  # It shares the tests' problems.

@@ -11,11 +11,13 @@
 
 #include "scale/report.hpp"
 #include "scale/runs.hpp"
+#include "scale/separable.hpp"
 
 int main(int argc, char** argv) try {
   std::vector<std::string> problems;
   problems.reserve(bench::families.size());
   for (const bench::Family& family : bench::families) problems.emplace_back(family.name);
+  problems.emplace_back("Separable");
   std::vector<std::string> solvers(bench::solver_names.begin(), bench::solver_names.end());
   const std::size_t all_sizes = bench::families.front().sizes.size();
   std::size_t sizes = all_sizes;
@@ -48,6 +50,8 @@ int main(int argc, char** argv) try {
   }
   for (const bench::Family& family : bench::families)
     if (chosen(problems, family.name) && sizes == all_sizes) bench::print_ratios(family, runs);
+  if (chosen(problems, "Separable") && chosen(solvers, "solve") && sizes == all_sizes)
+    bench::compare_separable(time_limit);
   if (!out.empty()) bench::write_files(runs, out);
 } catch (const std::exception& error) {
   fmt::print(stderr, "{}\n", error.what());
