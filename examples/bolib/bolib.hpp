@@ -23,8 +23,8 @@ struct Example {
   Group group;
   bilevel::Problem problem;                        ///< Frozen. Both levels minimise.
   std::optional<double> published_F, published_f;  ///< As BOLIB lists them.
-  std::optional<double> best_F;  ///< The lowest F known at a point that the follower accepts. Not proved.
-  Eigen::VectorXd best_point;    ///< x, then y. Empty where there is no best_F.
+  std::optional<double> best_F;                    ///< The lowest F known at a point that the follower accepts.
+  Eigen::VectorXd best_point;                      ///< x, then y. Empty where there is no best_F.
   std::string note;
 
   /// Whether F is as low as best_F, to the four digits to which many of those are exact. False if there is none.

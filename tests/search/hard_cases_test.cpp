@@ -52,6 +52,18 @@ bilevel::Level climbs_up_to_x_plus_three() {
 
 }  // namespace
 
+TEST_CASE("One local solve ends at a checked point, although the follower has more wells than rivals can list") {
+  const auto f = [](const auto& x, const auto& y) {
+    bilevel::Expr sum = 0;
+    for (const bilevel::Expr& entry : y) sum += pow(entry - x[0], 2) - 10 * cos(6.28 * entry);
+    return sum;
+  };
+  const bilevel::Problem problem{
+      bilevel::minimize(1, [](const auto& x, const auto& y) { return x[0] * x[0] - y.squaredNorm(); }).within(-1, 1),
+      bilevel::minimize(10, f).within(-5, 10).starting_at(Eigen::VectorXd::Constant(10, 8))};
+  CHECK(bilevel::solve(problem, {.starts = 0}).feasible());
+}
+
 TEST_CASE("A market with balance rows") { solved_with(market(0.1), 0); }
 
 TEST_CASE("A market whose leader cuts off the follower's answers") { check_obstacle(market(0.05), "cut off"); }

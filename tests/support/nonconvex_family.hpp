@@ -153,7 +153,7 @@ class Instance {
   /// The least F of the grid's feasible points, or infinity. The follower's answer on a grid is rough, so a point that
   /// seems to get below `level` is looked at again on a far finer one.
   [[nodiscard]] double least_F_on_grid(double level) const {
-    const int steps = leader_ == Leader::whole ? 8 : (x_size_ == 1 ? 24 : 6);
+    const int real_steps = x_size_ == 1 ? 24 : 6, steps = leader_ == Leader::whole ? 8 : real_steps;
     double least = none;
     for (int i = 0; i <= steps; ++i)
       for (int j = 0; j <= (x_size_ == 1 ? 0 : steps); ++j) {

@@ -115,14 +115,16 @@ inline Result bound_leader(SolveContext& context, Verifier& verifier, const Solv
   const bool has_bound = std::isfinite(found.F_bound), needs_point = !found.feasible() && options.starts != 0;
   if (has_bound && !options.global) return found;
 
-  const double began = context.deadline.elapsed();
+  const double began = context.deadline.elapsed(), F = found.feasible() ? found.F : infinity;
   SpatialPlan proof(context, verifier, options, std::move(found));
   proof.propagate();
   constexpr long brief = 4000;  // nodes, times the size of the problem
   if (options.global || (needs_point && !context.is_large()))
     proof.run(options.global ? std::numeric_limits<long>::max() : brief / context.size());
   ledger[Part::spatial_tree].seconds += context.deadline.elapsed() - began;
-  return proof.result();
+  Result result = proof.result();
+  if (result.feasible() && result.F != F) ++ledger[Part::spatial_tree].gains;
+  return result;
 }
 
 }  // namespace bilevel::detail

@@ -164,7 +164,7 @@ class AnswerCut {
 
   /// Without the solve's rounding errors, if it has few digits. Over an unbounded x only an exact slope will do.
   static double shortened(double slope) {
-    const double brief = static_cast<double>(static_cast<float>(slope));
+    const auto brief = static_cast<double>(static_cast<float>(slope));
     return std::abs(brief - slope) <= 1e-12 * std::abs(slope) ? brief : slope;
   }
 

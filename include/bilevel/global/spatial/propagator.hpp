@@ -89,8 +89,8 @@ class Propagator {
 
   /// An optimal y is also optimal in some of its variables alone, so integers and those below a kink are left out.
   void choose_conditions(const Block& block, const Box& known) {
-    for (auto i = block.lines.rbegin(); i != block.lines.rend(); ++i)
-      if (const Line& line = program_->lines[*i]; is_rough_[*i] != 0 || !is_smooth(line, known))
+    for (int k = block.lines.count() - 1; k >= 0; --k)
+      if (const Line& line = program_->lines[block.lines[k]]; is_rough_[block.lines[k]] != 0 || !is_smooth(line, known))
         for (const Term& term : program_->terms_of(line)) is_rough_[term.line] = 1;
     const int before = conditions_.count();
     for (const Row& row : block.stationarity)
