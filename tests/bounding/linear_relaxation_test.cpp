@@ -189,6 +189,8 @@ TEST_CASE("An identity is 0 everywhere") {
     Sum sum = algebra.product(any(), any() + any() + Sum::constant(draws.coefficient()));
     for (const int j : {0, 1, 2})
       sum.add(algebra.whole_power(Sum::of(j, draws.uniform(1, 3)), 2) + algebra.product(any(), any()));
+    const auto shifted = [&] { return any() + Sum::constant(draws.coefficient()); };
+    sum.add(algebra.product(shifted(), shifted()) + algebra.whole_power(shifted(), 2));
     for (const Sum& zero : Identities(algebra).of(sum)) {
       const Program program = Factorable(algebra).finish(zero);
       Ranges ranges;

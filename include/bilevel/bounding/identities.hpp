@@ -1,5 +1,6 @@
 // Other forms of a sum, in which a relaxation can see its curvature: y (a - y) hides a square, and x^2 - x y + y^2 is
-// convex although its middle term is not. Each form is tied to the first by a row, so neither loses anything.
+// convex although its middle term is not. Likewise it must be told that (x - c) y and x y differ by a linear term. Each
+// form is tied to the first by a row, so neither loses anything.
 #pragma once
 
 #include <algorithm>
@@ -15,13 +16,16 @@ class Identities {
  public:
   explicit Identities(Factorable& algebra) : algebra_(&algebra) {}
 
-  /// Sums that are 0 wherever the lines of `sum` are defined. They need no other line to be defined.
+  /// Sums that are 0 wherever the lines of `sum` are defined. They may name lines of earlier sums.
   Table<Sum> of(const Sum& sum) {
     Table<Sum> zeros;
     Sum expanded;
     for (const Term& term : sum.terms) {
       const auto [place, is_new] = expansions_.try_emplace(term.line);
-      if (is_new) place->second = multiplied_out(term.line);
+      if (is_new) {
+        place->second = multiplied_out(term.line);
+        tie_to_shifted(term.line, zeros);
+      }
       const Sum& form = place->second;
       if (is_new && !form.terms.empty()) zeros.push_back(form + Sum::of(term.line, -1));
       expanded.add(form.terms.empty() ? Sum::of(term.line) : form, term.weight);
@@ -32,6 +36,12 @@ class Identities {
   }
 
  private:
+  /// `pure` is `factor` times a product of two lines.
+  struct Product {
+    Sum pure;
+    Interval factor;
+  };
+
   [[nodiscard]] Line line(int i) const { return algebra_->program().lines[i]; }
   [[nodiscard]] int operand(int i, int k) const { return algebra_->program().operand(line(i), k); }
 
@@ -41,6 +51,22 @@ class Identities {
     Sum sum = Sum::constant(line(i).offset);
     for (const Term& term : algebra_->program().terms_of(line(i))) sum.add(terms_of(term.line, depth - 1), term.weight);
     return sum;
+  }
+
+  /// (p a + c)(q b + d), less its linear part, is p q a b. So is any other product of the same a and b, but for p q.
+  void tie_to_shifted(int i, Table<Sum>& zeros) {
+    if (line(i).op != Op::multiply && line(i).op != Op::square) return;
+    const auto factor = [&](int k) {
+      const int whole = operand(i, std::min(k, line(i).arity() - 1));
+      return line(whole).op == Op::add && line(whole).arity() == 1 ? terms_of(whole, 1) : Sum::of(whole);
+    };
+    const Sum left = factor(0), right = factor(1);
+    const Term a = left.terms[0], b = right.terms[0];
+    Product product{Sum::of(i), a.weight * b.weight};
+    product.pure.add(right, -left.offset);
+    product.pure.add(Sum::of(a.line, a.weight), -right.offset);
+    const auto [first, is_new] = products_.try_emplace({std::min(a.line, b.line), std::max(a.line, b.line)}, product);
+    if (!is_new) zeros.push_back(first->second.factor * product.pure + -product.factor * first->second.pure);
   }
 
   /// A product of short sums, if they share a factor. Otherwise no terms.
@@ -112,7 +138,8 @@ class Identities {
   }
 
   Factorable* algebra_;
-  std::map<int, Sum> expansions_;  // by line; without terms where it stays as it is
+  std::map<std::pair<int, int>, Product> products_;  // the first that was met of each two lines
+  std::map<int, Sum> expansions_;                    // by line; without terms where it stays as it is
 };
 
 }  // namespace bilevel::detail::verified

@@ -45,7 +45,7 @@ inline void state_bound(Result& result, double bound, double sign) {
   } else {
     text << (result.feasible() ? "F is the best found. " : "") << "It is proved that no F is "
          << (sign > 0 ? "below " : "above ") << std::setprecision(8) << result.F_bound + 0.0;
-    if (result.feasible()) text << ", which leaves a gap of " << std::setprecision(3) << 100 * result.gap() << '%';
+    if (result.gap() <= 1) text << ", which leaves a gap of " << std::setprecision(3) << 100 * result.gap() << '%';
     text << '.';
   }
   result.message += (result.message.empty() ? "" : "\n") + text.str();
