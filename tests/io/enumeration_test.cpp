@@ -32,10 +32,10 @@ void require_bilevel_feasible(const mixed_integer::Game& game, const bilevel::Re
   REQUIRE(value_at(game.f, point) <= follower_optimum(game, point) + 1e-5);
 }
 
-void hold_against_enumeration(mixed_integer::Kind kind, int seeds) {
+void hold_against_enumeration(mixed_integer::Kind kind, int seeds, int first = 0) {
   using namespace mixed_integer;
   int feasible = 0;
-  for (int seed = 0; seed < seeds; ++seed) {
+  for (int seed = first; seed < first + seeds; ++seed) {
     CAPTURE(kind, seed);
     const Game game = seeded(seed, kind);
     const double best = enumerated_optimum(game), sign = game.is_stated_as_maxima ? -1 : 1;
@@ -66,7 +66,14 @@ TEST_CASE("The optimum of a mixed-integer problem is that of enumeration, also f
   for (const auto kind : {pure, mixed, interdiction, continuous_x}) hold_against_enumeration(kind, 40);
 }
 
-TEST_CASE("So it is on 12,000 problems with an integer leader", "[.][enumeration]") {
+TEST_CASE("Rounding errors at the edge of a follower's answer cut off no optimum") {
+  using enum mixed_integer::Kind;
+  for (const int seed : {419, 651, 1679}) hold_against_enumeration(mixed, 1, seed);
+  for (const int seed : {311, 445, 1663}) hold_against_enumeration(continuous_x, 1, seed);
+  hold_against_enumeration(interdiction, 1, 6070);
+}
+
+TEST_CASE("Enumeration agrees on 12,000 problems with an integer leader", "[.][enumeration]") {
   using enum mixed_integer::Kind;
   for (const auto kind : {pure, mixed, interdiction}) hold_against_enumeration(kind, 4000);
 }

@@ -101,6 +101,7 @@ TEST_CASE("Ordinary variations give the same problem") {
                        as_utf16(u"\uFEFF" + wide(text), true),
                        as_utf16(wide(text), false),
                        replaced(text, " ", "\t"),
+                       replaced(text, " ", "\u00A0"),
                        in_lower_case(text),
                        replaced(text, "\n", " \n\n"),
                        text.substr(0, text.size() - 1)};

@@ -49,6 +49,7 @@ class AuxReader {
 
   Instance read() && {
     while (const std::optional<std::string_view> word = next_word()) read_item(*word);
+    if (seen_ == 0) file_->fail("the file is empty");
     if (!columns_.declared) file_->fail("the number of the follower's columns, N or @NUMVARS, is missing");
     if (!rows_.declared) file_->fail("the number of the follower's rows, M or @NUMCONSTRS, is missing");
     if (columns_.declared == 0) file_->fail_at(columns_.line, "the follower needs at least one column");

@@ -77,6 +77,7 @@ class TextFile {
     else if (!is_utf8())
       decode_latin1();
     if (text_.starts_with("\xEF\xBB\xBF")) text_.erase(0, 3);
+    replace_unbreakable_blanks();
     if (text_.ends_with('\x1A')) text_.pop_back();  // the end mark of DOS
     while (const std::optional<std::string_view> line = next_line())
       if (std::ranges::any_of(*line, [](char c) { return static_cast<unsigned char>(c) < ' ' && (c < 9 || c > 12); }))
@@ -137,6 +138,17 @@ class TextFile {
         if (at == text_.size() || (byte(at++) & 0xC0U) != 0x80) return false;
     }
     return true;
+  }
+
+  /// As in text that was copied from a web page.
+  void replace_unbreakable_blanks() {
+    std::size_t kept = 0;
+    for (std::size_t at = 0; at < text_.size(); ++at) {
+      const bool is_blank = byte(at) == 0xC2 && byte(at + 1) == 0xA0;
+      text_[kept++] = is_blank ? ' ' : text_[at];
+      if (is_blank) ++at;
+    }
+    text_.resize(kept);
   }
 
   /// Only names and comments can hold such bytes, so another code page changes no number.

@@ -29,8 +29,8 @@ struct Model {
     for (const lp::Entry& entry : entries) {  // Euclid's algorithm
       double rest = std::abs(entry.value);
       while (rest > finest * largest) step = std::exchange(rest, std::abs(std::remainder(step, rest)));
-      if (step > 0) step = largest / std::round(largest / step);
     }
+    step = largest / std::round(largest / step);
     const auto is_multiple = [&](const lp::Entry& entry) {
       return std::abs(std::remainder(entry.value, step)) <= rounding * std::abs(entry.value);
     };

@@ -113,7 +113,7 @@ class IntegerSearch {
     if (is_whole && !separator_.has_violated()) return examine_whole();
     if (is_worth_consulting()) {
       const std::int64_t before = meter_->work();
-      consult_follower(has_whole_x() ? search_.rounded_point() : point);
+      consult_follower(has_whole_x() ? search_.rounded_point() : snapped(point));
       optional_work_ += meter_->work() - before;
       if (const Action action = separator_.propagate(point); action != Action::none) return action;
     }
@@ -122,6 +122,15 @@ class IntegerSearch {
     if (round < (search_.is_root() ? at_root : in_tree))
       if (const Action action = separator_.cut(); action != Action::none) return action;
     return is_whole ? split_whole() : separator_.split(2);
+  }
+
+  /// An answer to a nearly whole x would nearly fit the whole one, and could undercut the true answer there.
+  [[nodiscard]] Table<double> snapped(Table<double> point) const {
+    constexpr double nearly = 1e-4;
+    for (int j = 0; j < point.count(); ++j)
+      if (structure_.is_integer(j) && std::abs(point[j] - std::round(point[j])) < nearly)
+        point[j] = std::round(point[j]);
+    return point;
   }
 
   [[nodiscard]] bool has_whole_x() const {
@@ -159,7 +168,7 @@ class IntegerSearch {
 
   /// How far beyond a strict limit a point must be, so that any solver of the follower's problem sees it.
   double margin_of(const Limit& limit) {
-    constexpr double margin = 4e-6;
+    const double margin = std::min(4e-6, gap_tolerance_ / 25);
     return margin * std::min(domain().scale(limit.form), 1 + std::abs(limit.value)) +
            100 * domain().tolerance(limit.form, limit.value);
   }

@@ -38,13 +38,14 @@ class Rivals {
       return value + (domain_->step(form) > 0 ? 0 : (1 + 100 * violation) * domain_->tolerance(form, value));
     };
     Clause clause = obstacles(block, point, true);
-    if (interdiction_cut(block, clause, point)) {
-      const Table<double> full = filled(block, point);
-      std::optional<milp::Cut> cut = interdiction_cut(block, obstacles(block, full, false), full);
-      const bool is_full = cut.has_value();
-      if (!is_full) cut = interdiction_cut(block, obstacles(block, point, true), point);
-      cut->lower -= level(is_full ? full : point);
-      return pool_->add(std::move(*cut));
+    if (std::optional<milp::Cut> cut = interdiction_cut(block, clause, point)) {
+      cut->lower -= level(point);
+      const Table<double> z = filled(block, point);
+      std::optional<milp::Cut> fuller = interdiction_cut(block, obstacles(block, z, false), z);
+      if (fuller) fuller->lower -= level(z);
+      const auto miss = [&](const milp::Cut& each) { return each.lower - lp::dot(each.terms, point.data()); };
+      const bool is_as_deep = fuller && miss(*fuller) >= miss(*cut) - domain_->tolerance(form, cut->lower);
+      return pool_->add(std::move(is_as_deep ? *fuller : *cut));
     }
     clause.push_back({form, -1, -level(point)});
     pool_->add(std::move(clause));
@@ -70,7 +71,8 @@ class Rivals {
     return clause;
   }
 
-  /// z, with as much added as fits when x is at its mildest. The cut of a full z is stronger.
+  /// z, with as much added as fits when x is at its mildest. Its cut is stronger, if it still holds at z's own x with
+  /// equality.
   Table<double> filled(const Structure::Block& block, Table<double> z) {
     Table<lp::Entry> gains;
     for (const auto [j, cost] : block.costs)
