@@ -26,7 +26,8 @@ struct VariableLimits {
 
   [[nodiscard]] double clamp(int j, double value) const { return std::min(std::max(value, lower[j]), upper[j]); }
   [[nodiscard]] double nearest_whole(int j, double value) const {
-    return std::min(std::max(std::round(value), std::ceil(lower[j])), std::floor(upper[j])) + 0.0;
+    constexpr double rounding = 1e-9;  // 0.4 x >= 0.8 may give a limit just above 2
+    return std::min(std::max(std::round(value), std::ceil(lower[j] - rounding)), std::floor(upper[j] + rounding)) + 0.0;
   }
   [[nodiscard]] double width(int j) const { return upper[j] - lower[j]; }
 
