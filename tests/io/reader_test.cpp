@@ -144,7 +144,7 @@ TEST_CASE("A fault in an MPS file is named, with its line") {
            {" L  third", " L  first", "line 6: the row \"first\" is repeated"},
            {" L  third", " X  third", "line 6: the type of a row"},
            {"lead      fourth", "lead      fifth ", "line 12: the row \"fifth\" is not in ROWS"},
-           {"lead      fourth", "lead      third ", "line 12: the entry of \"lead\" in \"third\" is repeated"},
+           {"lead      fourth", "lead      third ", R"(line 12: the entry of "lead" in "third" is repeated)"},
            {"follow    fourth", "lead      fourth", "line 15: the column \"lead\" is repeated"},
            {"fourth    2\n", "fourth\n", "line 12: expected a column's name"},
            {"-25", "-2,5", "line 10: \"-2,5\" is not a number; write a decimal point"},
@@ -172,7 +172,7 @@ TEST_CASE("A fault in an MPS file is named, with its line") {
 TEST_CASE("A fault in an AUX file is named, with its line") {
   for (const auto& [old, fresh, message] : std::vector<Fault>{
            {"OS 1", "@OBJESENSE MAX", "the AUX stream, line 9: the keyword \"@OBJESENSE\" is unknown"},
-           {"LO 1", "LO 1 4", "line 8: expected a keyword, but found \"4\" in \"LO 1 4\""},
+           {"LO 1", "LO 1 4", R"(line 8: expected a keyword, but found "4" in "LO 1 4")"},
            {"LO 1\n", "", "line 1: this declares 1 of the follower's costs, but the file has 0"},
            {"M 4", "M 2000000000", "line 2: this declares 2000000000 of the follower's rows, but the file has 4"},
            {"M 4", "M -4", "line 2: \"M\" must be followed by a count"},

@@ -59,7 +59,11 @@ inline Game seeded(int seed, Kind kind) {
             .is_integer = {},
             .rows = {}};
   const int y_count = removes ? game.x_count : between(1, 4), size = game.x_count + y_count;
-  const int continuous_y = kind == Kind::mixed ? between(1, 2) : kind == Kind::pure ? 0 : between(0, 2) * between(0, 1);
+  int continuous_y = kind == Kind::mixed ? between(1, 2) : 0;
+  if (removes || kind == Kind::continuous_x) {
+    continuous_y = between(0, 2);
+    continuous_y *= between(0, 1);
+  }
   const double unit = std::array{1.0, 1.0, 0.1, 0.25, 7.0}[static_cast<std::size_t>(between(0, 4))];
   Table<double> inside;  // most rows admit it
   for (int j = 0; j < size; ++j) {
@@ -135,9 +139,12 @@ inline bilevel::Problem problem_of(const Game& game) {
 /// Visits a grid in the variables from `first` to `last`. Continuous ones take steps of `step`, or stay if that is 0.
 inline void for_each_point(const Game& game, Table<double>& point, int first, int last, double step,
                            const std::function<void()>& visit) {
-  if (first == last) return visit();
+  while (first < last && game.is_integer[first] == 0 && step == 0) ++first;
+  if (first == last) {
+    visit();
+    return;
+  }
   const double stride = game.is_integer[first] != 0 ? 1 : step;
-  if (stride == 0) return for_each_point(game, point, first + 1, last, step, visit);
   for (int k = 0; (point[first] = game.lower[first] + k * stride) <= game.upper[first]; ++k)
     for_each_point(game, point, first + 1, last, step, visit);
 }

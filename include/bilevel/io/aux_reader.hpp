@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -187,7 +188,7 @@ class AuxReader {
 
   [[noreturn]] void refuse_word(std::string_view word) const {
     if (next_ == 1) file_->fail("the keyword " + shown(word) + " is unknown");
-    const std::string_view line(words_[0].data(), words_.back().data() + words_.back().size());
+    const std::string_view line(std::to_address(words_[0].begin()), std::to_address(words_.back().end()));
     file_->fail("expected a keyword, but found " + shown(word) + " in " + shown(line));
   }
 
@@ -195,7 +196,10 @@ class AuxReader {
   void skip_text(std::string_view word) {
     if (next_ == words_.count()) {
       const std::string_view text = value_after(word);
-      if (text.starts_with('@') && key_of(text) != Key::unknown) return read_item(text);
+      if (text.starts_with('@') && key_of(text) != Key::unknown) {
+        read_item(text);
+        return;
+      }
     }
     for (; next_ < words_.count(); ++next_)
       if (words_[next_].starts_with('@') && key_of(words_[next_]) != Key::unknown) return;

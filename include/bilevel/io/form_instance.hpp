@@ -23,10 +23,10 @@ inline Instance instance_of(const MatrixForm& form, const Table<std::string>& na
       instance.add_row((is_followers ? "follower_" : "leader_") + std::to_string(i), entries, from, to);
       if (is_followers) instance.follower_rows.push_back(i);
     };
-    if (lower == upper) return add(lower, upper);
+    if (lower == upper) add(lower, upper);
     // A range would be written as a difference, which rounds.
-    if (lower > -infinity) add(lower, infinity);
-    if (upper < infinity) add(-infinity, upper);
+    if (lower != upper && lower > -infinity) add(lower, infinity);
+    if (lower != upper && upper < infinity) add(-infinity, upper);
   };
   for (int i = 0; i < program.row_count(); ++i)
     add_row(form.row_blocks[i] != MatrixForm::leader, program.rows[i], program.row_lower[i], program.row_upper[i]);

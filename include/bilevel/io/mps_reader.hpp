@@ -29,6 +29,8 @@ class MpsReader {
       if (has_seen(Section::end)) file_->fail("there is more after ENDATA");
       if (blanks.find(line->front()) == std::string_view::npos && !awaits_sense_)
         begin_section();
+      else if (awaits_sense_)
+        read_sense();
       else
         read_data(*line);
     }
@@ -81,13 +83,19 @@ class MpsReader {
   }
 
   void read_data(std::string_view line) {
-    if (awaits_sense_) return read_sense();
     if (section_ < Section::rows)
       file_->fail(shown(words_[0]) + " is in no section; a section's name starts in the first column");
     if (is_fixed_) cut_fields(line);
-    if (section_ == Section::rows) return read_row();
-    if (section_ == Section::columns) return read_column();
-    return section_ == Section::bounds ? read_bound() : read_sides();
+    if (section_ == Section::rows)
+      read_row();
+    else if (section_ == Section::bounds)
+      read_bound();
+    else if (section_ != Section::columns)
+      read_sides();
+    else if (words_.count() == 3 && capitals(words_[1]) == "'MARKER'")
+      read_marker();
+    else
+      read_column();
   }
 
   void cut_fields(std::string_view line) {
@@ -140,7 +148,6 @@ class MpsReader {
   }
 
   void read_column() {
-    if (words_.count() == 3 && capitals(words_[1]) == "'MARKER'") return read_marker();
     expect(words_.count() == 3 || words_.count() == 5, "a column's name, and one or two pairs of a row and a number");
     const Names& names = instance_.column_names;
     if (names.count() == 0 || names[names.count() - 1] != words_[0]) {

@@ -31,10 +31,10 @@ inline std::string_view trimmed(std::string_view text) {
 inline void split(std::string_view text, Table<std::string_view>& words) {
   words.clear();
   const auto is_blank = [](char c) { return c == ' ' || (c >= '\t' && c <= '\f'); };
-  for (auto end = text.begin(); end != text.end();) {
-    const auto first = std::find_if_not(end, text.end(), is_blank);
-    end = std::find_if(first, text.end(), is_blank);
-    if (first != end) words.emplace_back(first, end);
+  for (std::size_t first = 0, end = 0; end <= text.size(); ++end) {
+    if (end < text.size() && !is_blank(text[end])) continue;
+    if (end > first) words.push_back(text.substr(first, end - first));
+    first = end + 1;
   }
 }
 
@@ -123,7 +123,10 @@ class TextFile {
   [[nodiscard]] unsigned byte(std::size_t at) const { return static_cast<unsigned char>(text_[at]); }
 
   static void append(unsigned code, std::string& text) {
-    if (code < 0x80) return text.push_back(static_cast<char>(code));
+    if (code < 0x80) {
+      text.push_back(static_cast<char>(code));
+      return;
+    }
     unsigned more = 1U + static_cast<unsigned>(code >= 0x800) + static_cast<unsigned>(code >= 0x10000);
     text.push_back(static_cast<char>((0xFF80U >> more) | (code >> (6 * more))));
     while (more-- > 0) text.push_back(static_cast<char>(0x80U | ((code >> (6 * more)) & 0x3FU)));
@@ -134,8 +137,8 @@ class TextFile {
       const unsigned first = byte(at++);
       if (first < 0x80) continue;
       if (first < 0xC2 || first > 0xF4) return false;
-      for (int more = 1 + static_cast<int>(first >= 0xE0) + static_cast<int>(first >= 0xF0); more > 0; --more)
-        if (at == text_.size() || (byte(at++) & 0xC0U) != 0x80) return false;
+      for (int more = 1 + static_cast<int>(first >= 0xE0) + static_cast<int>(first >= 0xF0); more > 0; --more, ++at)
+        if (at == text_.size() || (byte(at) & 0xC0U) != 0x80) return false;
     }
     return true;
   }

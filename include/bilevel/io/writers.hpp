@@ -88,7 +88,10 @@ class MpsWriter {
   void write_bounds(int j) {
     const std::string& name = instance_->column_names[j];
     const double lower = program_->lower[j], upper = program_->upper[j];
-    if (lower == upper) return line("FX", {"BOUND", name, digits_of(lower)});
+    if (lower == upper) {
+      line("FX", {"BOUND", name, digits_of(lower)});
+      return;
+    }
     if (lower == -infinity)
       line(upper == infinity ? "FR" : "MI", {"BOUND", name});
     else if (lower != 0)

@@ -113,6 +113,11 @@ class IntegerFollowerPlan {
     return finding.rival ? std::move(finding.rival->point) : Table<double>();
   }
 
+  /// The check's tolerance may be finer than the tree's. Its rival then differs only in the last digits.
+  void examine_with_rival(const Table<double>& point) {
+    if (Table<double> rival = examine(point); !rival.empty()) examine(std::move(rival));
+  }
+
   void branch_and_cut(MatrixForm form, const Table<Table<double>>& starts) {
     std::optional<integer::IntegerSearch> search;
     milp::Meter meter(most_work_, context_->deadline, [&] {
@@ -148,15 +153,14 @@ class IntegerFollowerPlan {
                                                   rounding * (std::abs(form.F_origin) + form.F_unit * std::abs(bound)));
     if (checks && std::exchange(checked_value_, search.tree().value()) != search.tree().value()) {
       const double began = context_->deadline.elapsed();
-      examine(form.point_of(search.tree().best()));
+      examine_with_rival(form.point_of(search.tree().best()));
       next_check_ = began + 5 * (context_->deadline.elapsed() - began);
     }
     if (search.tree().is_unbounded() && progress_.has_answer()) progress_.prove_unbounded();
   }
 
   void branch_in_space(const Table<Table<double>>& starts) {
-    for (const Table<double>& start : starts)
-      if (Table<double> rival = examine(start); !rival.empty()) examine(std::move(rival));
+    for (const Table<double>& start : starts) examine_with_rival(start);
     spatial::SpatialSearch& tree = space_.emplace(*context_, context_->geometry.center, Table<Table<double>>(), seed_);
     while (tree.work() < most_work_ && !progress_.is_stopped() && !progress_.is_settled() &&
            !tree.is_finished(cutoff())) {

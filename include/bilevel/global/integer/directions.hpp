@@ -78,8 +78,8 @@ class Directions {
 
  private:
   void extend(const Table<int>& columns, int first, int left) {
-    if (left == 0) return add(step_);
-    for (int k = first; k < columns.count() && !meter_->is_spent(); ++k) {
+    if (left == 0) add(step_);
+    for (int k = first; left > 0 && k < columns.count() && !meter_->is_spent(); ++k) {
       const int j = columns[k];
       for (int size = 1; size <= left && size <= structure_->own_upper[j] - structure_->own_lower[j]; ++size)
         for (const double sign : {-1.0, 1.0}) {

@@ -269,8 +269,20 @@ class IntegerSearch {
       if (is_new || !is_best) rivals_.add(b, answered, answer.violation);
       if (is_whole && !is_best) directions_.add(step);
     }
-    if (is_answered) offer(answered);
+    if (is_answered && !hangs_on_edge(answered)) offer(answered);
     return is_optimal && offer(point);
+  }
+
+  /// Whether some known answer fails to beat the point only by a hair.
+  bool hangs_on_edge(const Table<double>& point) {
+    if (std::ranges::none_of(structure_.blocks, &Structure::Block::has_continuous_x)) return false;
+    pool_.move_to(point);
+    const auto is_clear = [&](const Limit& limit) {
+      return pool_.shortfall(limit) <=
+             (limit.is_strict ? -margin_of(limit) / 2 : 100 * domain().tolerance(limit.form, limit.value));
+    };
+    return std::ranges::any_of(Range{0, pool_.count()},
+                               [&](int c) { return std::ranges::none_of(pool_[c], is_clear); });
   }
 
   bool offer(const Table<double>& point) {

@@ -17,9 +17,10 @@ class Responder {
   struct Answer {
     Table<double> y;  ///< Of the block's columns. Empty if none was found.
     double value = infinity;
-    double bound = -infinity;  ///< Proved.
+    double bound = -infinity;  ///< Proved, but for the last digits of the value.
     bool is_unbounded = false;
-    double violation = 0;  ///< Of y, in tolerances.
+    double violation = 0;     ///< Of y, in tolerances.
+    bool is_widened = false;  ///< Whether the rows were, for the point that it answered.
   };
 
   Responder(const Structure& structure, const Structure::Block& block, milp::Meter& meter)
@@ -32,8 +33,8 @@ class Responder {
   std::pair<const Answer&, bool> answer(const Table<double>& point) {
     const auto known = answers_.find(key_of(point));
     if (known != answers_.end() && !block_->has_continuous_x) return {known->second, false};
-    if (const bool is_widened = write_rows(point); known != answers_.end() && !is_widened)
-      return {known->second, false};
+    const bool is_widened = write_rows(point);
+    if (known != answers_.end() && !is_widened && !known->second.is_widened) return {known->second, false};
     search_.begin();
     if (!block_->has_continuous_y) {  // or a guess could owe its last digits to the tolerance, and beat the optimum
       Table<double> y;
@@ -49,8 +50,12 @@ class Responder {
         most_numbers / structure_->blocks.size())
       answers_.clear();
     Answer& answer = answers_[key_of(point)];
-    answer = {search_.best(), search_.value(), search_.lower_bound(), search_.is_unbounded(),
-              last_.empty() ? 0 : search_.violation(last_)};
+    answer = {search_.best(),
+              search_.value(),
+              search_.is_proved() ? search_.value() : search_.lower_bound(),
+              search_.is_unbounded(),
+              last_.empty() ? 0 : search_.violation(last_),
+              is_widened};
     return {answer, true};
   }
 
@@ -67,7 +72,7 @@ class Responder {
       double& lower = model_.program.row_lower[r] = -structure_->side(i, -1) - milp::round_up(used, steps_[r]);
       double& upper = model_.program.row_upper[r] = structure_->side(i, 1) + milp::round_up(-used, steps_[r]);
       const double miss = std::max(lower - own, own - upper) / domain.tolerance(domain.columns() + r, own);
-      if (miss < 1e-3 || miss > 1e3 || !block_->has_continuous_x) continue;
+      if (miss < 1e-3 || miss > 100 || !block_->has_continuous_x) continue;
       lower = std::min(lower, own);
       upper = std::max(upper, own);
       is_widened = true;

@@ -45,7 +45,8 @@ class Rivals {
       if (fuller) fuller->lower -= level(z);
       const auto miss = [&](const milp::Cut& each) { return each.lower - lp::dot(each.terms, point.data()); };
       const bool is_as_deep = fuller && miss(*fuller) >= miss(*cut) - domain_->tolerance(form, cut->lower);
-      return pool_->add(std::move(is_as_deep ? *fuller : *cut));
+      pool_->add(std::move(is_as_deep ? *fuller : *cut));
+      return;
     }
     clause.push_back({form, -1, -level(point)});
     pool_->add(std::move(clause));
