@@ -218,6 +218,15 @@ TEST_CASE("A well that is too narrow for random starts still makes cuts") {
   check_proof({bilevel::minimize(1, F).within(0, 1), bilevel::minimize(1, f).within(-1, 1)}, 1.21 / 1.04);
 }
 
+TEST_CASE("The tree ends where the follower falls into a pole at every x") {
+  const Problem problem{
+      bilevel::minimize(1, [](const auto& x, const auto& y) { return pow(x[0] - 1, 2) + pow(y[0] - 2, 2); }),
+      bilevel::minimize(1, [](const auto& x, const auto& y) {
+        return pow(y[0] - x[0], 2) + 0.01 * log(y[0]);
+      }).within(0, endless)};
+  CHECK(bilevel::solve(problem, {.time_limit = 60, .global = true}).status == Status::no_feasible_point);
+}
+
 TEST_CASE("Without global, a bound costs one propagation") {
   const Result tight = bilevel::solve(cases::example("MitsosBarton2006Ex328").problem);
   CHECK(tight.optimal());

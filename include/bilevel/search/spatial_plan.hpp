@@ -92,7 +92,7 @@ class SpatialPlan {
       open_variable_ = tree.open_variable();
       if (!is_unbounded) progress_.raise_bound(tree.lower_bound());
       progress_.write_log(nodes_);
-      if (tree.is_finished(points.cutoff())) break;
+      if (tree.is_finished(points.cutoff()) || points.is_stuck()) break;
       progress_.ask_callback(gains, tree.work());
     }
   }

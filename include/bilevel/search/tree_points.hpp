@@ -37,6 +37,13 @@ class TreePoints {
   [[nodiscard]] double cutoff() const { return search_->incumbent.is_unbounded() ? -infinity : cutoff_; }
   [[nodiscard]] double F() const { return F_; }
 
+  /// Whether there is no point, and check after check has failed while the bound stood still. Then the rivals give no
+  /// cuts, as where the follower falls into a pole.
+  [[nodiscard]] bool is_stuck() const {
+    constexpr int enough = 48;
+    return F_ == infinity && checks_at_bound_ >= enough;
+  }
+
   void find_points(const spatial::Node& node) {
     const spatial::NodeBounder& bounder = tree_->bounder();
     exact_ = bounder.relaxed();
@@ -86,6 +93,8 @@ class TreePoints {
         search_->explorer().run({.method = Job::Method::response, .point = model_->to_problem(values)}, infinity);
     if (!candidate.eligible || !(candidate.assessment.F < F_)) return;
     const Finding finding = search_->verifier.verify(candidate.point);
+    const double bound = tree_->lower_bound();
+    checks_at_bound_ = std::exchange(last_bound_, bound) == bound ? checks_at_bound_ + 1 : 0;
     if (finding.rival) tree_->bounder().remember_rival(finding.rival->point);
     if (!finding.passes()) return;
     search_->take(std::move(candidate));
@@ -111,6 +120,8 @@ class TreePoints {
   double F_ = infinity, cutoff_ = infinity;
   Table<double> exact_;  // the lines at the variables of the relaxed point
   long visits_ = 0, next_descent_ = 4, skips_ = 0, failures_ = 0;
+  double last_bound_ = infinity;  // the tree's, at the last check
+  int checks_at_bound_ = 0;
 };
 
 }  // namespace bilevel::detail
