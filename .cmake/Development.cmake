@@ -33,6 +33,8 @@ endif()
 # bilevel::compiled was defined before these options, and gets them too.
 get_directory_property(development_options COMPILE_OPTIONS)
 target_compile_options(bilevel_compiled PRIVATE ${development_options})
-if(BILEVEL_SANITIZE)
+if(BILEVEL_SANITIZE STREQUAL "thread")
+  bilevel_optimise(bilevel_compiled 0)  # Few tests use threads.
+elseif(BILEVEL_SANITIZE)
   bilevel_optimise(bilevel_compiled 1)
 endif()

@@ -103,7 +103,7 @@ endfunction()
 file(GLOB mistakes CONFIGURE_DEPENDS misuse/compile/*.cpp)
 foreach(source IN LISTS mistakes)
   cmake_path(GET source STEM name)
-  add_compile_error_test(misuse/compile/${name} "${source}")
+  add_compile_error_test(misuse/compile/${name} "${source}" -DBILEVEL_COMPILED)  # It spares reading the solver.
 endforeach()
 
 set(manual_dir "${CMAKE_CURRENT_BINARY_DIR}/manual")

@@ -42,9 +42,9 @@ echo "file,seconds,peak_megabytes" >"$out/compile.csv"
 echo '#include <Eigen/Dense>' >"$work/eigen.cpp"
 measure "Eigen/Dense alone" "$work/eigen.cpp"
 stating="@PROJECT_SOURCE_DIR@/tests/package/consumer/state_problem.cpp"
-sed "s,bilevel/bilevel.hpp,bilevel/problem/problem.hpp," "$stating" >"$work/stating.cpp"
-measure "stating with problem.hpp" "$work/stating.cpp"
-measure "stating with bilevel.hpp" "$stating"
+sed "s,bilevel/problem/problem.hpp,bilevel/bilevel.hpp," "$stating" >"$work/stating.cpp"
+measure "stating with problem.hpp" "$stating"
+measure "stating with bilevel.hpp" "$work/stating.cpp"
 measure "the README's program" "@CMAKE_CURRENT_BINARY_DIR@/README_1.cpp"
 measure "the same with bilevel::compiled" "@CMAKE_CURRENT_BINARY_DIR@/README_1.cpp" -DBILEVEL_COMPILED
 measure "bilevel::compiled itself" "@PROJECT_SOURCE_DIR@/.cmake/compiled.cpp" -DBILEVEL_COMPILED -fPIC

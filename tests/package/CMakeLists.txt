@@ -10,7 +10,7 @@ foreach(route IN LISTS routes)
   endif()
 endforeach()
 
-add_compile_error_test(package/fast_math "${CMAKE_CURRENT_SOURCE_DIR}/fast_math.cpp" -ffast-math)
+add_compile_error_test(package/fast_math "${CMAKE_CURRENT_SOURCE_DIR}/fast_math.cpp" -ffast-math -DBILEVEL_COMPILED)
 
 file(GLOB_RECURSE headers CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/include/*.hpp")
 list(TRANSFORM headers PREPEND --include=)

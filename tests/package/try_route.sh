@@ -62,6 +62,7 @@ route_installed() {
 route_compiled() {
   install_library
   configure_consumer find_package "$work/prefix" state_problem.cpp
+  cmake build -DSOLVER_FLAGS=-O0 # Quicker. The other routes see that it is optimised by default.
   cmake --build build --target with_compiled
   mv build/with_compiled program
   ./program | diff -u "${readme_program%.cpp}.txt" -

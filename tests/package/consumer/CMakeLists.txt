@@ -19,6 +19,10 @@ target_link_libraries(program PRIVATE bilevel::bilevel)
 add_executable(with_compiled EXCLUDE_FROM_ALL readme.cpp second_file.cpp)
 target_link_libraries(with_compiled PRIVATE bilevel::compiled)
 
+if(SOLVER_FLAGS)
+  target_compile_options(bilevel_compiled PRIVATE ${SOLVER_FLAGS})
+endif()
+
 # As -mavx on this target alone would.
 add_executable(misaligned EXCLUDE_FROM_ALL readme.cpp)
 target_link_libraries(misaligned PRIVATE bilevel::compiled)

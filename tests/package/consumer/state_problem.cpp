@@ -1,5 +1,5 @@
 // A program that only states a problem.
-#include <bilevel/bilevel.hpp>
+#include <bilevel/problem/problem.hpp>
 
 #include <array>
 

@@ -1,9 +1,10 @@
-"""Runs clang-tidy on many files as two translation units.
+"""Runs clang-tidy on many files as one translation unit.
 
-    lint_in_batches.py BUILD_DIR JOBS FILE...
+    lint_together.py BUILD_DIR FILE...
 
 clang-tidy spends nearly all its time inside Eigen and the solver's instantiations, and spends it again for each
-translation unit. So one unit takes many files, each in a namespace of its own to keep their local names apart.
+translation unit. So one unit takes all files, each in a namespace of its own to keep their local names apart. Files that
+cannot go into a namespace need distinct local names.
 """
 
 import json
@@ -11,9 +12,6 @@ import re
 import shlex
 import subprocess
 import sys
-import time
-from collections import defaultdict
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -35,11 +33,6 @@ def search_flags(build_dir):
     return list(flags)
 
 
-def batch_name(file):
-    """Two units of about equal cost. Files that cannot go into a namespace need distinct local names within theirs."""
-    return "tests" if file.relative_to(ROOT).parts[0] == "tests" else "programs"
-
-
 def translation_unit(files):
     """Headers first, so that their guards keep them out of the namespaces; then source files, global ones last."""
     headers, enclosed, unenclosed = {}, [], []
@@ -59,30 +52,13 @@ def translation_unit(files):
     return "".join(f"#include <{header}>  // NOLINT\n" for header in headers) + "".join(enclosed + unenclosed)
 
 
-def lint(unit, flags):
-    start = time.monotonic()
+def main():
+    build_dir = Path(sys.argv[1])
+    unit = build_dir / "all.cpp"
+    unit.write_text(translation_unit([Path(name).resolve() for name in sys.argv[2:]]))
     # -w: the other stages see to the compilers' warnings, and a main inside a namespace would draw a false one.
     command = ["clang-tidy-19", "--quiet", f"--config-file={ROOT / '.clang-tidy'}", unit, "--", "-std=c++20", "-w"]
-    run = subprocess.run(command + flags, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, check=False)
-    findings = re.sub(r"^\d+ warnings? generated\.\n", "", run.stdout, flags=re.MULTILINE)
-    print(f"{findings}{unit.stem}: {time.monotonic() - start:.0f} s", flush=True)
-    return run.returncode == 0
-
-
-def main():
-    build_dir, jobs = Path(sys.argv[1]), int(sys.argv[2])
-    batches = defaultdict(list)
-    for file in (Path(name).resolve() for name in sys.argv[3:]):
-        batches[batch_name(file)].append(file)
-
-    units = []
-    for name, files in batches.items():
-        units.append(build_dir / f"{name}.cpp")
-        units[-1].write_text(translation_unit(files))
-
-    flags = search_flags(build_dir)
-    with ThreadPoolExecutor(jobs) as pool:
-        return 0 if all(list(pool.map(lambda unit: lint(unit, flags), units))) else 1
+    return subprocess.run(command + search_flags(build_dir), check=False).returncode
 
 
 if __name__ == "__main__":
