@@ -127,10 +127,12 @@ class MatrixReader {
     const double offset = -form_.origin[j];
     const int i = form_.program.add_row(entries_, lower, upper);
     form_.row_blocks.push_back(0);
-    if (!entries_.empty() && !form_.is_x(entries_.back().index))
-      return form_.prices.push_back({j, i, price.factor, offset});
-    form_.program.lower[j] = std::max(form_.program.lower[j], offset);
-    form_.program.upper[j] = std::min(form_.program.upper[j], offset);
+    if (!entries_.empty() && !form_.is_x(entries_.back().index)) {
+      form_.prices.push_back({j, i, price.factor, offset});
+    } else {
+      form_.program.lower[j] = std::max(form_.program.lower[j], offset);
+      form_.program.upper[j] = std::min(form_.program.upper[j], offset);
+    }
   }
 
   /// A price has no meaning where a binary at 0 takes every y out of its row.
