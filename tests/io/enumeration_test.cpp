@@ -68,7 +68,7 @@ TEST_CASE("The optimum of a mixed-integer problem is that of enumeration, also f
 
 TEST_CASE("Rounding errors at the edge of a follower's answer cut off no optimum") {
   using enum mixed_integer::Kind;
-  for (const int seed : {419, 651, 1679, 1936}) hold_against_enumeration(mixed, 1, seed);
+  for (const int seed : {419, 651, 1679, 1936, 2809}) hold_against_enumeration(mixed, 1, seed);
   for (const int seed : {311, 445, 1355, 1663, 2990}) hold_against_enumeration(continuous_x, 1, seed);
   hold_against_enumeration(interdiction, 1, 6070);
   hold_against_enumeration(pure, 1, 1239);

@@ -105,7 +105,7 @@ class IntegerFollower {
     constexpr double work_per_node = 5e6, most_work = 1e18;
     const double work = std::clamp(work_per_node * static_cast<double>(question.nodes), work_per_node, most_work);
     milp::Meter meter(static_cast<std::int64_t>(work), deadline_);
-    const milp::Minimum minimum = milp::minimise(model, meter);
+    const milp::Minimum minimum = milp::minimise(model, question.tolerance, meter);
     Answer answer{.gap = -minimum.lower_bound, .is_unbounded = minimum.is_unbounded};
     if (!minimum.point.empty()) answer.point = point_;
     for (int j = 0; j < minimum.point.count(); ++j) answer.point[first_y() + j] += minimum.point[j];

@@ -56,12 +56,13 @@ class BranchAndCut {
   BranchAndCut& operator=(const BranchAndCut&) = delete;
   ~BranchAndCut() = default;
 
-  /// A new search for points below the cutoff.
-  void begin(double cutoff = infinity) {
+  /// A new search. It passes over gains in the tenth digit of the objective's terms, if they are within the tolerance.
+  void begin(double tolerance = infinity) {
     tree_.clear();
     best_.clear();
     value_ = infinity;
-    cutoff_ = cutoff;
+    cutoff_ = infinity;
+    tolerance_ = tolerance;
     is_unbounded_ = false;
     step_ = is_linear() ? model_->step_of(model_->costs()) : 0;
     if (relaxation_.reset()) tree_.add({}, -infinity);
@@ -123,7 +124,8 @@ class BranchAndCut {
     value_ = value;
     double size = 0;
     for (int j = 0; j < point.count(); ++j) size += std::abs(model_->program.cost[j] * point[j]);
-    lower_cutoff(value - std::max(most_of_step * step_, resolved * (size + relaxation_.solver().objective_unit())));
+    const double least_gain = std::min(resolved * (size + relaxation_.solver().objective_unit()), tolerance_);
+    lower_cutoff(value - std::max(most_of_step * step_, least_gain));
     return true;
   }
 
@@ -291,7 +293,7 @@ class BranchAndCut {
   Tree<Node> tree_;
   Table<double> best_;
   double value_ = infinity, cutoff_ = infinity, lower_bound_ = -infinity;
-  double step_ = 0;  // of the objective
+  double step_ = 0, tolerance_ = infinity;  // of the objective
   bool is_unbounded_ = false;
 
   // Of the node at hand.

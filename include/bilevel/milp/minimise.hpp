@@ -44,13 +44,14 @@ inline Table<std::pair<Model, Table<int>>> parts_of(const Model& model) {
 }
 
 /// Part by part. The point 0 is tried first. Of an unbounded part it gives the best point within some way of 0.
-inline Minimum minimise(const Model& model, Meter& meter) {
+inline Minimum minimise(const Model& model, double tolerance, Meter& meter) {
   constexpr double some_way = 1000;
   Minimum minimum{Table<double>(model.program.column_count(), 0)};
-  for (auto& [part, columns] : parts_of(model)) {
+  Table<std::pair<Model, Table<int>>> parts = parts_of(model);
+  for (auto& [part, columns] : parts) {
     BranchAndCut search(part, meter);
     const auto run = [&, size = columns.count()] {
-      search.begin();
+      search.begin(tolerance / (2 * parts.count()));
       search.offer(Table<double>(size, 0));
       search.run();
     };
