@@ -135,6 +135,7 @@ class HessianTerms {
 
     places_.fill(graph_->variables - graph_->x_size, none);
     starts_.push_back(0);
+    columns_.reserve(graph_->operands.size());
     for (int i = graph_->x_size; i < sources_.count(); ++i) {
       if (numbers_[i] == none) continue;
       numbers_[i] = starts_.count() - 1;

@@ -138,7 +138,7 @@ class Sweeps {
     const double* const weights = graph_->weights.data();
     if (line.op != Op::add) {
       to[graph_->first(line)] += adjoint * slopes(line).a;
-      to[graph_->second(line)] += adjoint * slopes(line).b;
+      if (line.terms.size() > 1) to[graph_->second(line)] += adjoint * slopes(line).b;
     } else if (line.is_run) {
       Eigen::Map<Eigen::VectorXd>(to + graph_->first(line), line.terms.size()) +=
           adjoint * run_of(line, weights + line.terms.first);

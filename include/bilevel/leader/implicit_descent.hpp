@@ -16,8 +16,8 @@ class ImplicitDescent {
   struct End {
     Table<double> point{};  // x, then y. Empty if the follower could not answer
     double F = infinity;
-    bool meets_rows = false;  // those of the leader
-    bool is_minimum = false;  // and the follower leaves the leader no choice there
+    bool may_gain_more = false;  // F varies among the follower's answers, or x has run off
+    bool is_minimum = false;
   };
 
   /// Throws TooLarge.
@@ -78,10 +78,10 @@ class ImplicitDescent {
 
     const ReducedObjective::Iterate& last = objective_.iterate;
     end.F = last.F;
-    end.is_minimum = end.is_minimum && !(is_smoothed() && last.spread > tie * (std::abs(last.F) + last.F_unit)) &&
-                     std::ranges::all_of(leader_->own, [&](int j) {
-                       return std::abs(last.x[j] - start[j]) <= far * (1 + std::abs(start[j]));
-                     });
+    const auto has_run_off = [&](int j) { return !(std::abs(last.x[j] - start[j]) <= far * (1 + std::abs(start[j]))); };
+    end.may_gain_more = (is_smoothed() && last.spread > tie * (std::abs(last.F) + last.F_unit)) ||
+                        std::ranges::any_of(leader_->own, has_run_off);
+    end.is_minimum = end.is_minimum && !end.may_gain_more;
     objective_.follower.is_rough = false;
     objective_.follower.at = last.answer;
     objective_.follower.set_x(last.x.data());
@@ -137,10 +137,9 @@ class ImplicitDescent {
       end.is_minimum = stop == QuasiNewton::End::converged;
       if (stop == QuasiNewton::End::undefined || stop == QuasiNewton::End::stopped) return false;
       const double defect = objective_.update_multipliers();
-      end.meets_rows = objective_.violation() <= 10 * met;
       if (defect <= std::max(level, met)) return true;
     }
-    end.is_minimum = end.is_minimum && end.meets_rows;
+    end.is_minimum = end.is_minimum && objective_.violation() <= 10 * met;
     return true;
   }
 

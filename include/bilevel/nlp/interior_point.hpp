@@ -38,7 +38,7 @@ class InteriorPoint {
   /// From this y alone. The units are read on the way, and then stay, so that the path is a function of x.
   bool solve_from(const double* y, double target, bool may_start_at_origin = true) {
     constexpr int most_readings = 6;
-    constexpr double rough = 1e-3, disparity = 30;
+    constexpr double rough = 1e-3;
     at.y.assign(y, y + step.size());
     at.w.fill(step.pairs(), 0);
     at.v.fill(step.equality_count(), 0);
@@ -54,9 +54,7 @@ class InteriorPoint {
       const bool arrives = follow(has_path_ ? std::max(target, rough) : target, most_iterations);
       const double length = step.units.length, force = step.units.force;
       read_units();
-      const auto is_like = [](double now, double before) {
-        return now < disparity * before && before < disparity * now;
-      };
+
       if (is_like(step.units.length, length) && is_like(step.units.force, force))
         return arrives && (!has_path_ || solve(target));
     }
@@ -71,6 +69,8 @@ class InteriorPoint {
     if (!has_path_) {
       // The sweeps stand within a tiny step of the last answer, and most of their lines do not have x.
       if (at.y == last_answer_) std::copy_n(step.sweeps.variables() + level_->own.first, step.size(), at.y.data());
+      // Without a path the units only set tolerances, and may follow y.
+      if (const double size = mean_size(); size > negligible_length && !is_like(size, step.units.length)) read_units();
       return follow(target, most_iterations);
     }
     at.level = std::max(at.level, target);
@@ -148,14 +148,24 @@ class InteriorPoint {
     if (stand_at(at.y) ? there < step.lagrangian(at) : there < infinity) at.y = trial_;
   }
 
+  static bool is_like(double now, double before) {
+    constexpr double disparity = 30;
+    return now < disparity * before && before < disparity * now;
+  }
+
+  [[nodiscard]] double mean_size() const {
+    double sum = 0;
+    for (const double entry : at.y) sum += std::abs(entry);
+    return sum / step.size();
+  }
+
   /// The slopes vanish at a minimum, so they are read up to a length away, within the limits.
   void read_units() {
     constexpr int most_retreats = 6;
-    double sum = 0;
-    for (const double entry : at.y) sum += std::abs(entry);
+    const double size = mean_size();
     // What is left of a y that belongs at 0 is no length.
     const double least = has_path_ ? 10 * at.level * step.units.length : 0;
-    if (sum / step.size() > std::max(least, negligible_length) && sum < infinity) step.units.length = sum / step.size();
+    if (size > std::max(least, negligible_length) && size < infinity) step.units.length = size;
     double reach = step.units.length;
     for (int k = 0; k < most_retreats; ++k, reach /= 10) {
       Random random(0);

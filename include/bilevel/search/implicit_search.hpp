@@ -40,7 +40,7 @@ class ImplicitSearch {
     });
   }
 
-  /// The problem's own start comes last. Returns whether the best point is a local minimum.
+  /// The problem's own start comes last. Returns whether the general search has nothing to add.
   bool run(const Table<Table<double>>& starts) {
     constexpr int most_random_starts = 8, enough_agreement = 3;
     constexpr std::int64_t usual_work = 200'000'000;
@@ -78,7 +78,9 @@ class ImplicitSearch {
       const bool passes = incumbent_->offer(end.point) || incumbent_->offer(descent_.sharpened(false));
       if (!passes) start = passing_rival();
       const bool has_stayed = passes || agree(end.F, incumbent_->F());
-      if (incumbent_->F() < best) is_minimum_ = end.is_minimum && has_stayed;
+      // On a data fit the general search would take hundreds of times as long to finish a descent.
+      if (incumbent_->F() < best)
+        is_minimum_ = problem_->is_data_fit() ? !end.may_gain_more : end.is_minimum && has_stayed;
       if (incumbent_->F() < best && !agree(incumbent_->F(), best)) agreeing_ = 1;
       if (has_stayed || start.empty()) return;
     }

@@ -65,6 +65,8 @@ class PartByPart {
   [[nodiscard]] double unit() const { return unit_; }
 
  private:
+  static constexpr int most_starts_each = 4, all_starts = 100'000;  // random ones, where a part gets descents alone
+
   struct Outcome {
     bool is_solved = false;
     double bound = -infinity, size = 0, unit = 0;
@@ -95,7 +97,7 @@ class PartByPart {
     const FlatProblem problem(recording);
     ImplicitDescent descent(problem);
     ImplicitDescent::End best = descent.run(point, part_level);
-    for (int k = 0; k < options_.starts.value_or(0); ++k)
+    for (int k = 0; k < options_.starts.value_or(std::min(most_starts_each, all_starts / parts_->count())); ++k)
       if (auto end =
               descent.run(random_start(problem.leader, descent, point, options_.seed, k), first_level_of(k), best.F);
           end.is_minimum && (end.F < best.F || !best.is_minimum))
