@@ -115,6 +115,8 @@ class ImplicitGradient {
 }  // namespace
 
 FitEnd fit_by_hand(const Fit& fit) {
+  // With thousands of weights it would creep on for many minutes.
+  const Eigen::Index most_evaluations = fit.x_size() > 5000 ? 200 : 2000;
   ImplicitGradient objective(fit);
   const std::unique_ptr<nlopt_opt_s, void (*)(nlopt_opt)> solver(
       nlopt_create(NLOPT_LD_LBFGS, static_cast<unsigned>(fit.x_size())), nlopt_destroy);
@@ -126,7 +128,7 @@ FitEnd fit_by_hand(const Fit& fit) {
   nlopt_set_upper_bounds1(solver.get(), fit.upper());
   nlopt_set_vector_storage(solver.get(), 10);
   nlopt_set_ftol_rel(solver.get(), 1e-8);
-  nlopt_set_maxeval(solver.get(), 2000);
+  nlopt_set_maxeval(solver.get(), static_cast<int>(most_evaluations));
   VectorXd x = VectorXd::Constant(fit.x_size(), fit.start());
   double F = 0;
   nlopt_optimize(solver.get(), x.data(), &F);

@@ -11,6 +11,7 @@
 
 #include <bilevel/bounding/lagrangian_bound.hpp>
 #include <bilevel/bounding/piecewise_convexity.hpp>
+#include <bilevel/expression/local_slopes.hpp>
 #include <bilevel/support/index_range.hpp>
 
 namespace bilevel::detail::verified {
@@ -44,7 +45,10 @@ class TangentGap {
     over_.attach(*program_);
     box_ = program_->bounds;
     if (program_->rows.empty() && over_.evaluate(box_) && is_convex_by_terms()) return true;
-    if (!over_.contract(box_, infinity, rounds) && !over_.evaluate(box_ = program_->bounds)) return false;
+    if (!over_.contract(box_, infinity, rounds)) {  // by a rounding error, perhaps
+      box_ = program_->bounds;
+      if (!over_.evaluate(box_)) return false;
+    }
     return is_convex_by_terms() || (may_use_hessian && convexity_.holds(over_));
   }
 
@@ -146,7 +150,7 @@ class TangentGap {
     const Interval p = meet(kink.slope + Interval(-last_digits, last_digits), {-1, 1});
     const Interval t = 0.5 * (line.op == Op::min ? 1 - p : 1 + p);
     const Interval d = centre_.operand(line, 0) - centre_.operand(line, 1);
-    const double share = line.op == Op::abs ? 1 : line.op == Op::max ? 0.5 : -0.5;
+    const double share = kink_share(line.op);
     lose(kink.line, adjoints_[kink.line] * share * (absolute(d) - p * d));
     return line.op == Op::abs ? Slopes{.a = p} : Slopes{.a = t, .b = 1 - t};
   }

@@ -59,7 +59,10 @@ inline double assess_level(const FlatLevel& level, int objective, const Table<do
   level.for_each_row([&](const FlatLevel::Row& row) {
     const Interval range = ranges[row.line];
     const double value = sweeps.value(row.line), violation = row.equality ? std::abs(value) : value;
-    if (!std::isfinite(value) || range.is_empty()) return result.note(Flaw::not_finite, row.function);
+    if (!std::isfinite(value) || range.is_empty()) {
+      result.note(Flaw::not_finite, row.function);
+      return;
+    }
     result.violation = std::max(result.violation, violation);
     const double scale = std::isnormal(scales[row.line]) ? scales[row.line] : 0;
     const double allowed = tolerance * std::min(1.0, scale) + std::min(4 * range.width(), coarsest_rounding * scale);

@@ -38,7 +38,9 @@ struct FlatGraph {
   [[nodiscard]] Range operations() const { return {variables, lines.count()}; }
   [[nodiscard]] int first(const Line& line) const { return operands[line.terms.first]; }
   /// The first again, if there is only one.
-  [[nodiscard]] int second(const Line& line) const { return operands[line.terms.first + (line.terms.size() > 1)]; }
+  [[nodiscard]] int second(const Line& line) const {
+    return operands[line.terms.first + (line.terms.size() > 1 ? 1 : 0)];
+  }
   [[nodiscard]] bool is_constant(int i) const { return !lines[i].has_x && !lines[i].has_y; }
   /// The operands that a derivative passes through.
   [[nodiscard]] static Range smooth_terms(const Line& line) {
@@ -72,7 +74,10 @@ class Flattener {
     }
     for (NodeId i = variables; i < uses_.count(); ++i) {
       if (uses_[i] == Use::none || (uses_[i] == Use::in_one_sum && (is_constant(i) || is_linear(graph[i])))) continue;
-      line_of_[i] = is_constant(i) ? constant(graph[i].value) : is_linear(graph[i]) ? write_sum(i) : write(graph[i]);
+      if (is_constant(i))
+        line_of_[i] = constant(graph[i].value);
+      else
+        line_of_[i] = is_linear(graph[i]) ? write_sum(i) : write(graph[i]);
     }
     for (const NodeId root : roots) flat_.roots.push_back(line_of_[root]);
   }

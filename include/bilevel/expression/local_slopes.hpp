@@ -15,6 +15,12 @@ struct LocalSlopes {
   double a = 0, aa = 0, b = 0, ab = 0, bb = 0;
 };
 
+/// The weight of |a - b| in a kink: max(a, b) = (a + b + |a - b|) / 2.
+inline double kink_share(Op op) {
+  if (op == Op::abs) return 1;
+  return op == Op::max ? 0.5 : -0.5;
+}
+
 inline LocalSlopes power_slopes(Op op, double a, double b, double z, bool b_varies) {
   const auto times_power = [&](double factor, double exponent) {
     return factor == 0 ? 0 : factor * apply(op, a, exponent, 0);

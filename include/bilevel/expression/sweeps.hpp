@@ -165,10 +165,9 @@ class Sweeps {
     return of[graph_->first(line)] - (line.op == Op::abs ? 0 : of[graph_->second(line)]);
   }
 
-  /// max(a, b) = (a + b + |a - b|) / 2.
   double smoothed(const FlatGraph::Line& line, double z, LocalSlopes& by) const {
     const double d = difference(line, values_), r = std::sqrt(d * d + width_ * width_);
-    const double share = line.op == Op::abs ? 1 : line.op == Op::max ? 0.5 : -0.5;
+    const double share = kink_share(line.op);
     const double slope = share * d / r, bend = share * (1 - kink_slopes_[line.slot] * d / r) / r;
     by = line.op == Op::abs ? LocalSlopes{slope, bend} : LocalSlopes{0.5 + slope, bend, 0.5 - slope, -bend, bend};
     return z + share * width_ * width_ / (r + std::abs(d));

@@ -110,15 +110,15 @@ class BarrierStep {
     }
   }
 
-  /// After `differentiate`. False if no shift gives the matrix the inertia of a minimum.
-  bool factorize(const PathPoint& at, bool keeps_product = false) {
+  /// After `differentiate`. False if no shift gives the matrix the inertia of a minimum. See NewtonMatrix.
+  bool factorize(const PathPoint& at, double staleness = 0) {
     hessian_.update(sweeps);
     stiffness_.resize(inequalities_.count());
     for (int i = 0; i < inequalities_.count(); ++i) {
       stiffness_[i] = 1 / (at.s[sides.count() + i] / multiplier(at, i) + delta(at, i));
       hessian_.add_square(inequalities_[i], stiffness_[i]);
     }
-    matrix_.assemble(keeps_product);
+    matrix_.assemble(staleness);
     Table<double>& diagonal = matrix_.system.diagonal;
     for (int k = 0; k < sides.count(); ++k) diagonal[sides[k].variable] += at.w[k] / at.s[k];
     for (int i = 0; i < equalities_.count(); ++i) diagonal[size() + i] = -delta(at, inequalities_.count() + i);

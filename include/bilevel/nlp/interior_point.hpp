@@ -254,6 +254,12 @@ class InteriorPoint {
                : Renewal::none;
   }
 
+  [[nodiscard]] double staleness(Renewal renew) const {
+    constexpr double unnoticed = 5e-3;  // in a gradient that only has to lead downhill
+    if (renew == Renewal::all_but_product) return infinity;
+    return is_rough && !has_path_ && !is_quadratic_ ? unnoticed : 0;
+  }
+
   /// The square of the way from the answer within which factors are as good as its own.
   [[nodiscard]] double nearness(const Progress& progress) const {
     constexpr double always = 1e-6, at_most = 1e-2, of_way = 1e-3;
@@ -292,7 +298,7 @@ class InteriorPoint {
       step.differentiate(&at);
       if (const Renewal renew = renewal(progress); renew != Renewal::none) {
         if (step.is_damped()) step.relax_shift();
-        has_factors_ = step.factorize(at, renew == Renewal::all_but_product);
+        has_factors_ = step.factorize(at, staleness(renew));
         work_ += step.factor_work();
         if (renew == Renewal::whole) drift_ = 0;
       }

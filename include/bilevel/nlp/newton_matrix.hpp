@@ -37,16 +37,13 @@ class NewtonMatrix {
   /// Of the last assembly and one factorisation, in nanoseconds, very roughly.
   [[nodiscard]] std::int64_t work() const { return product_work_ + system.work(); }
 
-  /// Of A' D A, if it may change.
+  /// Of A' D A.
   [[nodiscard]] std::int64_t product_work() const { return last_product_work_; }
 
-  /// At the point of the Hessian's last update, but for A' D A if that is to be kept.
-  void assemble(bool keeps_product) {
+  /// At the point of the Hessian's last update. A' D A is kept if D has changed by at most the share `staleness`.
+  void assemble(double staleness) {
     product_work_ = 0;
-    if (!keeps_product) {
-      multiply();
-      last_product_work_ = product_work_;
-    }
+    if (!is_product_current(staleness)) multiply();
     std::fill(system.diagonal.begin(), system.diagonal.end(), 0.0);
     double* next = system.entries.data();
     for_each_entry([&](int i, int j, double value) { i == j ? system.diagonal[i] += value : * next++ = value; });
@@ -103,14 +100,23 @@ class NewtonMatrix {
     right_.resizeLike(left_);
   }
 
-  /// A' D A. That of a least-squares fit never changes.
+  /// That of a least-squares fit never changes.
+  [[nodiscard]] bool is_product_current(double staleness) const {
+    if (last_weights_.count() != multiplied_.count()) return false;
+    if (staleness == infinity) return true;
+    double change = 0, size = 0;
+    for (int k = 0; k < multiplied_.count(); ++k) {
+      change += std::abs(hessian_->weights()[multiplied_[k]] - last_weights_[k]);
+      size += std::abs(last_weights_[k]);
+    }
+    return has_fixed_rows_ && change <= staleness * size;
+  }
+
+  /// A' D A.
   void multiply() {
     const Table<double>& weights = hessian_->weights();
-    bool is_known = has_fixed_rows_ && last_weights_.count() == multiplied_.count();
-    last_weights_.resize(multiplied_.count());
-    for (int k = 0; k < multiplied_.count(); ++k)
-      is_known = std::exchange(last_weights_[k], weights[multiplied_[k]]) == weights[multiplied_[k]] && is_known;
-    if (is_known) return;
+    last_weights_.clear();
+    for (const int t : multiplied_) last_weights_.push_back(weights[t]);
 
     product_.setZero();
     Eigen::Index filled = 0;
@@ -132,6 +138,7 @@ class NewtonMatrix {
       if (term(t).left != term(t).right) add(term(t).right, term(t).left, weights[t]);
     }
     if (filled > 0) flush();
+    last_product_work_ = product_work_;
   }
 
   void gather(int gradient, double weight, double* row) const {

@@ -79,7 +79,8 @@ class FlatProblem {
         for (const int k : line.terms) spans[i].join(spans[graph->operands[k]]);
         if (line.op == Op::add || !line.has_y) continue;
         const double a = spans[graph->first(line)].count, b = spans[graph->second(line)].count, all = spans[i].count;
-        size += line.op == Op::multiply ? a * b : line.op == Op::divide ? all * b : all * all;
+        const double left = line.op == Op::multiply ? a : all;
+        size += left * (line.op == Op::multiply || line.op == Op::divide ? b : all);
       }
     }
     return size;
