@@ -25,9 +25,10 @@ struct VariableLimits {
   }
 
   [[nodiscard]] double clamp(int j, double value) const { return std::min(std::max(value, lower[j]), upper[j]); }
+  [[nodiscard]] double lowest_whole(int j) const { return std::ceil(lower[j] - last_digits); }
+  [[nodiscard]] double highest_whole(int j) const { return std::floor(upper[j] + last_digits); }
   [[nodiscard]] double nearest_whole(int j, double value) const {
-    constexpr double rounding = 1e-9;  // 0.4 x >= 0.8 may give a limit just above 2
-    return std::min(std::max(std::round(value), std::ceil(lower[j] - rounding)), std::floor(upper[j] + rounding)) + 0.0;
+    return std::min(std::max(std::round(value), lowest_whole(j)), highest_whole(j)) + 0.0;
   }
   [[nodiscard]] double width(int j) const { return upper[j] - lower[j]; }
 
@@ -36,6 +37,9 @@ struct VariableLimits {
   }
 
   Table<double> lower, upper;
+
+ private:
+  static constexpr double last_digits = 1e-9;  // 0.4 x >= 0.8 may give a limit just above 2
 };
 
 /// The rows that are bounds, and the limits that they set. They are kept exactly, not penalised.

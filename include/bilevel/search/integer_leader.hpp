@@ -40,7 +40,7 @@ class IntegerLeader {
     const VariableLimits& limits = context_->geometry.stated_limits;
     IntegerBox root;
     for (const int j : context_->pattern().integers)
-      root.push_back({j, std::ceil(limits.lower[j]), std::floor(limits.upper[j])});
+      root.push_back({j, limits.lowest_whole(j), limits.highest_whole(j)});
     if (std::ranges::any_of(root, [](const IntegerRange& range) { return range.lower > range.upper; })) {
       progress_.raise_bound(infinity);
       return progress_.result();
