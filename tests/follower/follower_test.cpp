@@ -15,12 +15,12 @@ TEST_CASE("Variables that are a hair from their bounds do not stall the follower
   detail::Formulation model(
       bilevel::Problem{bilevel::minimize(0, distance),
                        bilevel::minimize(size, distance).within(0, std::numeric_limits<double>::infinity())});
-  const detail::Geometry geometry(model.evaluator, model.start, detail::VariableLimits(size));
+  const detail::Scaling scaling(model.evaluator, model.start, detail::VariableLimits(size));
   detail::Table<double> start(size, 0.5);
   for (int j = 1; j < size; ++j) start[j] = j * 1e-20;
 
   const detail::Deadline no_limit;
-  const detail::Response response = detail::Follower(model.evaluator, geometry, no_limit).respond(start);
+  const detail::Response response = detail::Follower(model.evaluator, scaling, no_limit).respond(start);
   CHECK(response.outcome == detail::Outcome::optimal);
   CHECK_THAT(response.point[0], WithinAbs(1, 1e-9));
 }

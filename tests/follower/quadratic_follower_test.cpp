@@ -22,8 +22,8 @@ class Answerer {
  public:
   explicit Answerer(const bilevel::Level& follower, int leaders = 1)
       : model_(bilevel::Problem{minimize(leaders, [](const auto& x, const auto&) { return x[0]; }), follower}),
-        geometry_(model_.evaluator, model_.start, detail::VariableLimits(model_.start.count())),
-        follower_(model_.evaluator, geometry_, deadline_) {}
+        scaling_(model_.evaluator, model_.start, detail::VariableLimits(model_.start.count())),
+        follower_(model_.evaluator, scaling_, deadline_) {}
 
   detail::Response at(const std::vector<double>& x_and_y) {
     Table<double> point;
@@ -33,7 +33,7 @@ class Answerer {
 
  private:
   detail::Formulation model_;
-  detail::Geometry geometry_;
+  detail::Scaling scaling_;
   detail::Deadline deadline_;
   detail::Follower follower_;
 };

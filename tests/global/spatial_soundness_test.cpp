@@ -32,10 +32,10 @@ double bound_of_tree_alone(const bilevel::Problem& problem, double level, long n
   } finder{level};
   const SolveContext context(Formulation(problem), {}, Deadline());
   Random random(1);
-  Table<Table<double>> answers(8, context.geometry.center);
+  Table<Table<double>> answers(8, context.scaling.center);
   for (Table<double>& answer : answers)
     for (int j = context.pattern().sizes.x; j < answer.count(); ++j) answer[j] = random.uniform(-1.2, 1.2);
-  spatial::SpatialSearch tree(context, context.geometry.center, answers, 0);
+  spatial::SpatialSearch tree(context, context.scaling.center, answers, 0);
   while (tree.nodes() < nodes && !tree.is_finished(level)) tree.step(finder);
   return tree.lower_bound();
 }

@@ -93,13 +93,13 @@ TEST_CASE("The leader's program has the right derivatives, with any number of ri
   Random random(3);
   for (const char* name : {"Colson2002BIPA5", "NieWangYe2017Ex58", "MitsosBarton2006Ex327", "Bard1988Ex2"}) {
     detail::Formulation model(cases::example(name).problem);
-    const detail::Geometry geometry(model.evaluator, model.start, detail::VariableLimits(model.start.count()));
+    const detail::Scaling scaling(model.evaluator, model.start, detail::VariableLimits(model.start.count()));
     for (const int copies : {0, 1, 3})
       for (const detail::Pairing pairing : {detail::Pairing::product, detail::Pairing::smaller}) {
         INFO(name << " with " << copies << " copies");
-        detail::LeaderProgram program(model.evaluator, geometry, copies);
+        detail::LeaderProgram program(model.evaluator, scaling, copies);
         Table<double> z;
-        program.prepare(geometry.center, {}, {pairing}, 100, z);
+        program.prepare(scaling.center, {}, {pairing}, 100, z);
         check_along_random_direction(program, random);
       }
   }

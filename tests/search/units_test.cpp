@@ -4,7 +4,7 @@
 #include <limits>
 
 #include <bilevel/reformulation/formulation.hpp>
-#include <bilevel/scaling/geometry.hpp>
+#include <bilevel/scaling/scaling.hpp>
 
 #include "support/cases.hpp"
 
@@ -115,8 +115,8 @@ TEST_CASE("A variable that hardly enters many rows keeps a length of its own siz
       bilevel::minimize(1, distance), bilevel::minimize(size, distance).subject_to([](const auto&, const auto& y) {
         return (y.array() + 1e-6 * y.sum() - 3).eval();
       })});
-  const bilevel::detail::Geometry geometry(model.evaluator, model.start, bilevel::detail::VariableLimits(size + 1));
-  for (const double length : geometry.length) CHECK_THAT(length, WithinRel(2, 0.5));
+  const bilevel::detail::Scaling scaling(model.evaluator, model.start, bilevel::detail::VariableLimits(size + 1));
+  for (const double length : scaling.length) CHECK_THAT(length, WithinRel(2, 0.5));
 }
 
 TEST_CASE("The leader earns nothing on the hair that keeps y from a pole") {

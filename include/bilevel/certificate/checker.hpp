@@ -36,7 +36,7 @@ class Checker {
   explicit Checker(SolveContext& context)
       : context_(&context),
         points_(context),
-        follower_(context.evaluator, context.geometry, context.deadline),
+        follower_(context.evaluator, context.scaling, context.deadline),
         search_(context, follower_) {}
 
   [[nodiscard]] PointEvaluator& points() { return points_; }

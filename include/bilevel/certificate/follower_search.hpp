@@ -77,7 +77,7 @@ class FollowerSearch {
     const auto descend_from = [&](const double* y) {
       auto end = try_from(point, y, infinity);
       const auto is_same = [&](const Response& other) {
-        return context_->geometry.distance(end->point, other.point) < same_minimum;
+        return context_->scaling.distance(end->point, other.point) < same_minimum;
       };
       if (!end || std::any_of(found.begin(), found.end(), is_same)) return;
       const auto is_higher = [&](const Response& other) { return other.charged_value > end->charged_value; };
@@ -115,7 +115,7 @@ class FollowerSearch {
   /// Leaves one sample for each solve. The best crowd in one basin, so half are taken at random.
   void choose_starts(const Table<double>& point, const SearchEffort& effort, Random& random) {
     const int first_y = context_->pattern().sizes.x;
-    box_ = context_->geometry.bounds.followers;
+    box_ = context_->scaling.bounds.followers;
     const VariableLimits& own = follower_->bounds_at(point);
     std::copy(own.lower.begin(), own.lower.end(), box_.lower.begin() + first_y);
     std::copy(own.upper.begin(), own.upper.end(), box_.upper.begin() + first_y);
@@ -142,7 +142,7 @@ class FollowerSearch {
     const double reach = reaches[static_cast<std::size_t>(k) % reaches.size()];
     trial_ = point;
     for (int j = context_->pattern().sizes.x; j < trial_.count(); ++j)
-      trial_[j] = context_->geometry.sample(box_, j, point[j], reach, random.uniform());
+      trial_[j] = context_->scaling.sample(box_, j, point[j], reach, random.uniform());
     add_trial();
   }
 
@@ -152,7 +152,7 @@ class FollowerSearch {
     for (const double reach : {0.2, 1.0, 5.0}) {
       const int first = samples_.count();
       for (int k = 0; k < count; ++k) {
-        trial_[j] = context_->geometry.sample(box_, j, point[j], reach, (k + random.uniform()) / count);
+        trial_[j] = context_->scaling.sample(box_, j, point[j], reach, (k + random.uniform()) / count);
         add_trial();
       }
       int kept = first;
@@ -170,7 +170,7 @@ class FollowerSearch {
     evaluator.evaluate(trial_.data(), Order::values, Scope::follower);
     double violation = 0;
     for (const int row : pattern.follower_rows()) {
-      const double value = evaluator.values()[row] / context_->geometry.scale[row];
+      const double value = evaluator.values()[row] / context_->scaling.scale[row];
       violation += pattern.is_equality(row) ? std::abs(value) : std::max(value, 0.0);
     }
     const double f = evaluator.values()[Pattern::f];

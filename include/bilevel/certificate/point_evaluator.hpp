@@ -56,7 +56,7 @@ class PointEvaluator {
   /// Moves a point into the bounds and onto whole numbers, with the added variables at their values and the best
   /// prices, and assesses it there.
   Assessment clamp_and_evaluate(Table<double>& point) {
-    const VariableLimits& limits = context_->geometry.stated_limits;
+    const VariableLimits& limits = context_->scaling.stated_limits;
     limits.clamp(point);
     for (const int j : evaluator_.pattern().integers) point[j] = limits.nearest_whole(j, point[j]);
     context_->define(point);
@@ -76,7 +76,7 @@ class PointEvaluator {
   /// Of f, over the distances that tolerances refer to.
   const Sensitivity& sensitivity_at(const Table<double>& point) {
     constexpr double share_of_x = 0.2;  // so that it keeps its sign, and does not cancel the move of y
-    reach_ = context_->geometry.short_length;
+    reach_ = context_->scaling.short_length;
     for (int j = 0; j < evaluator_.pattern().sizes.x; ++j)
       reach_[j] = share_of_x * std::min(reach_[j], std::abs(point[j]));
     nearby_.measure(point, reach_, Scope::follower);
@@ -99,8 +99,8 @@ class PointEvaluator {
   }
 
   [[nodiscard]] double tolerated_violation(int row) const {
-    const Geometry& geometry = context_->geometry;
-    const double scale = std::min({1.0, geometry.scale[row], variation(evaluator_, row, geometry.short_length)});
+    const Scaling& scaling = context_->scaling;
+    const double scale = std::min({1.0, scaling.scale[row], variation(evaluator_, row, scaling.short_length)});
     return std::min(context_->options.feasibility_tolerance * scale, mendable_violation(row));
   }
 
@@ -108,16 +108,16 @@ class PointEvaluator {
   /// what its slopes can mend within a short way, and within the bounds.
   [[nodiscard]] double mendable_violation(int row) const {
     const double short_way = 100 * context_->options.feasibility_tolerance;  // in lengths
-    const Geometry& geometry = context_->geometry;
+    const Scaling& scaling = context_->scaling;
     const Pattern& pattern = evaluator_.pattern();
     if (pattern.functions[row].degree <= Degree::linear) return infinity;
     double total = 0;
     for (const int entry : pattern.functions[row].gradient) {
       const int j = pattern.gradient_variables[entry];
       const double slope = evaluator_.gradients()[entry];
-      const double room = slope * evaluator_.values()[row] > 0 ? point_[j] - geometry.stated_limits.lower[j]
-                                                               : geometry.stated_limits.upper[j] - point_[j];
-      if (room > 0) total += std::abs(slope) * std::min(room, short_way * geometry.short_length[j]);
+      const double room = slope * evaluator_.values()[row] > 0 ? point_[j] - scaling.stated_limits.lower[j]
+                                                               : scaling.stated_limits.upper[j] - point_[j];
+      if (room > 0) total += std::abs(slope) * std::min(room, short_way * scaling.short_length[j]);
     }
     return total > 0 ? total : infinity;
   }
@@ -145,7 +145,7 @@ class PointEvaluator {
     if (allowance <= tolerated) return allowance;
     if (!std::exchange(has_looked_afar_, true)) {
       reach_.resize(point_.count());
-      for (int j = 0; j < point_.count(); ++j) reach_[j] = context_->geometry.length_at(point_, j);
+      for (int j = 0; j < point_.count(); ++j) reach_[j] = context_->scaling.length_at(point_, j);
       afar_.measure(point_, reach_, Scope::whole);
     }
     const FunctionPattern& entries = evaluator_.pattern().functions[function];
@@ -156,12 +156,12 @@ class PointEvaluator {
   /// The point, moved by a Newton step for each violated row, to the inner side of the inequalities.
   [[nodiscard]] Table<double> mended_point(Scope scope) const {
     const Pattern& pattern = evaluator_.pattern();
-    const Geometry& geometry = context_->geometry;
+    const Scaling& scaling = context_->scaling;
     Table<double> step(point_.count());
     for (const int row : scope == Scope::whole ? pattern.rows() : pattern.follower_rows()) {
       const double value = evaluator_.values()[row];
       if (!(violation_of(row, value) > 0)) continue;
-      const auto length = [&](int entry) { return geometry.short_length[pattern.gradient_variables[entry]]; };
+      const auto length = [&](int entry) { return scaling.short_length[pattern.gradient_variables[entry]]; };
       const auto slope = [&](int entry) { return evaluator_.gradients()[entry] * length(entry); };
       double square = 0;
       for (const int entry : pattern.functions[row].gradient) square += slope(entry) * slope(entry);
@@ -171,7 +171,7 @@ class PointEvaluator {
         step[pattern.gradient_variables[entry]] -= size * slope(entry) * length(entry);
     }
     Table<double> mended = point_;
-    const VariableLimits& limits = geometry.stated_limits;
+    const VariableLimits& limits = scaling.stated_limits;
     for (int j = 0; j < step.count(); ++j) {
       if (step[j] == 0) continue;
       double moved = point_[j] + step[j];
@@ -191,7 +191,7 @@ class PointEvaluator {
     there.evaluate(mended.data(), Order::values);
     const auto scale_of = [&](int function) {
       if (function == Pattern::f) return sensitivity_at(point_).largest(pattern.functions[Pattern::f].y_gradient);
-      return std::min(function == Pattern::F ? infinity : 1.0, context_->geometry.scale[function]);
+      return std::min(function == Pattern::F ? infinity : 1.0, context_->scaling.scale[function]);
     };
     for (int function = 0; function < pattern.functions.count(); ++function) {
       const double after = there.values()[function], change = after - evaluator_.values()[function];

@@ -26,7 +26,7 @@ class PriceFinder {
       : context_(&context),
         pattern_(&context.pattern()),
         evaluator_(context.evaluator),
-        set_(context.geometry, context.options.feasibility_tolerance),
+        set_(context.scaling, context.options.feasibility_tolerance),
         moving_{pattern_->prices[0].variable, pattern_->sizes.x} {
     const Compiled& compiled = *evaluator_.compiled();
     const Table<Degree> degree = degrees_in(compiled.graph(), [&](int j) { return moving_.contains(j); });
@@ -70,7 +70,7 @@ class PriceFinder {
   }
 
   [[nodiscard]] double unit(const Table<double>& point, int j) const {
-    return std::max(std::abs(point[j]), context_->geometry.short_length[j]);
+    return std::max(std::abs(point[j]), context_->scaling.short_length[j]);
   }
 
   /// The set, and after its columns the step of each moving variable from this point, of at most `radius` units.
@@ -121,7 +121,7 @@ class PriceFinder {
   /// F, with an exact penalty on the rows.
   double merit(const Pricing& at) {
     constexpr double penalty = 1e4;
-    const Table<double>& scale = context_->geometry.scale;
+    const Table<double>& scale = context_->scaling.scale;
     evaluator_.evaluate(at.point.data(), Order::values);
     double sum = evaluator_.values()[Pattern::F];
     for (const int row : rows_) {
@@ -148,7 +148,7 @@ class PriceFinder {
       value = next_value;
       for (const Price& price : pattern_->prices) {
         if (std::abs(current.point[price.variable]) < farthest * unit(start.point, price.variable)) continue;
-        if (gain > clear_gain * context_->geometry.scale[Pattern::F]) current.runaway_row = price.row;
+        if (gain > clear_gain * context_->scaling.scale[Pattern::F]) current.runaway_row = price.row;
         return current;
       }
     }
@@ -165,7 +165,7 @@ class PriceFinder {
       if (!moving_.contains(i)) std::swap(i, j);
       if (moving_.contains(i) && !moving_.contains(j) && std::isfinite(evaluator_.hessians()[entry]))
         errors[i - moving_.first] +=
-            tolerance * std::abs(evaluator_.hessians()[entry]) * context_->geometry.short_length[j];
+            tolerance * std::abs(evaluator_.hessians()[entry]) * context_->scaling.short_length[j];
     }
     return errors;
   }
@@ -186,7 +186,7 @@ class PriceFinder {
   bool add_rows(lp::Program& program) {
     const int first_excess = program.column_count();
     for (const int row : rows_) {
-      const double value = evaluator_.values()[row], cost = 1 / context_->geometry.scale[row];
+      const double value = evaluator_.values()[row], cost = 1 / context_->scaling.scale[row];
       Table<lp::Entry> entries;
       if (!append_slopes(row, entries) || !std::isfinite(value)) return false;
       entries.push_back({program.add_column(cost, 0, infinity), -1});

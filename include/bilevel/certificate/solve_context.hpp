@@ -7,8 +7,8 @@
 #include <bilevel/follower/prover.hpp>
 #include <bilevel/nlp/minimizer.hpp>
 #include <bilevel/reformulation/formulation.hpp>
-#include <bilevel/scaling/geometry.hpp>
 #include <bilevel/scaling/projection_program.hpp>
+#include <bilevel/scaling/scaling.hpp>
 #include <bilevel/support/switches.hpp>
 #include <bilevel/support/thresholds.hpp>
 
@@ -23,9 +23,9 @@ struct SolveContext : Formulation {
         deadline(limit),
         switches(parts),
         prover(prover_for(evaluator)),
-        geometry(evaluator, start, implied_box(prover, evaluator.pattern().variables()), longest_length),
+        scaling(evaluator, start, implied_box(prover, evaluator.pattern().variables()), longest_length),
         longest_(longest_length) {
-    if (is_large() && geometry.undefined.empty()) recenter();
+    if (is_large() && scaling.undefined.empty()) recenter();
   }
 
   /// The same problem, in the units that hold at another start.
@@ -58,17 +58,17 @@ struct SolveContext : Formulation {
   Switches switches;
 
   std::optional<Prover> prover;  // the exception: only the calling thread uses it. None without a graph
-  Geometry geometry;
+  Scaling scaling;
 
  private:
   /// With few starts the first must be good, and all ones misses a budget on N variables by a factor of N.
   void recenter() {
-    ProjectionProgram projection(evaluator, geometry, geometry.center);
+    ProjectionProgram projection(evaluator, scaling, scaling.center);
     constexpr Effort brief{
         .penalty = 1e4, .tolerance = 1e-9, .iterations = 30};  // the start need only be near the rows
-    Minimizer(projection, deadline).run(geometry.center.data(), brief);
-    if (geometry.distance(projection.point(), geometry.center) > 0)
-      geometry = Geometry(evaluator, projection.point(), geometry.region, longest_);
+    Minimizer(projection, deadline).run(scaling.center.data(), brief);
+    if (scaling.distance(projection.point(), scaling.center) > 0)
+      scaling = Scaling(evaluator, projection.point(), scaling.region, longest_);
   }
 
   static std::optional<Prover> prover_for(const Evaluator<double>& model) {

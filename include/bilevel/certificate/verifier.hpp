@@ -41,10 +41,10 @@ class Verifier {
  private:
   Finding verify_in_best_units(const Table<double>& point) {
     const Table<double> start =
-        context_->geometry.undefined.empty() ? finer_start(context_->evaluator, context_->geometry, point) : point;
+        context_->scaling.undefined.empty() ? finer_start(context_->evaluator, context_->scaling, point) : point;
     Finding finding = start.empty() ? in_balance(*context_, checker_, point) : in_other_units(point, start, infinity);
     const bool is_sure = finding.rival || (finding.passes() && finding.certificate != Certificate::searched);
-    if (is_sure || !finding.assessment.is_admissible() || !may_be_far_origin(context_->geometry, point)) return finding;
+    if (is_sure || !finding.assessment.is_admissible() || !may_be_far_origin(context_->scaling, point)) return finding;
     Finding second = in_other_units(point, point, 1);
     return second.is_settled() ? second : finding;
   }

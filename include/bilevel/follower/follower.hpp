@@ -26,17 +26,14 @@ struct Response {
 /// and of any other a local minimum is found. An answer does not depend on earlier ones.
 class Follower {
  public:
-  Follower(const Evaluator<double>& evaluator, const Geometry& geometry, const Deadline& deadline)
-      : geometry_(&geometry),
-        program_(evaluator, geometry),
-        exact_(program_, deadline),
-        minimizer_(program_, deadline) {}
+  Follower(const Evaluator<double>& evaluator, const Scaling& scaling, const Deadline& deadline)
+      : scaling_(&scaling), program_(evaluator, scaling), exact_(program_, deadline), minimizer_(program_, deadline) {}
 
   /// From the y of `point`, at its x. With multipliers to go on, y is taken to be close already.
   Response respond(const Table<double>& point, const Table<double>& w = {}, double cutoff = infinity) {
     if (std::optional<Response> exact = solve_exactly(point)) {
       // The step from a distant y is only as exact as it is short.
-      if (geometry_->distance(point, exact->point) < long_step) return std::move(*exact);
+      if (scaling_->distance(point, exact->point) < long_step) return std::move(*exact);
       return solve_exactly(exact->point).value_or(std::move(*exact));
     }
     Response response = descend(point, w, cutoff);
@@ -109,7 +106,7 @@ class Follower {
     return charged;
   }
 
-  const Geometry* geometry_;
+  const Scaling* scaling_;
   FollowerProgram program_;
   QuadraticFollower exact_;
   Minimizer minimizer_;

@@ -6,7 +6,7 @@
 
 #include <bilevel/nlp/smooth_program.hpp>
 #include <bilevel/problem/evaluator.hpp>
-#include <bilevel/scaling/geometry.hpp>
+#include <bilevel/scaling/scaling.hpp>
 
 namespace bilevel::detail {
 
@@ -15,20 +15,20 @@ namespace bilevel::detail {
 /// evaluation, where a proof's ProgramWriter must enclose it.
 class FollowerProgram final : public SmoothProgram {
  public:
-  FollowerProgram(const Evaluator<double>& evaluator, const Geometry& geometry)
+  FollowerProgram(const Evaluator<double>& evaluator, const Scaling& scaling)
       : evaluator_(evaluator),
         pattern_(&evaluator_.pattern()),
-        geometry_(&geometry),
+        scaling_(&scaling),
         offset_(pattern_->sizes.x),
-        point_(geometry.center),
-        unit_(geometry.length) {
+        point_(scaling.center),
+        unit_(scaling.length) {
     shape.variables = pattern_->sizes.y;
     add_hessian(Pattern::f, -1);
     for (const int row : pattern_->follower_rows()) {
       const FunctionPattern& function = pattern_->functions[row];
-      if (geometry.bounds.is_bound(row)) {
-        if (pattern_->gradient_variables[geometry.bounds.entry(row)] >= offset_)
-          limits_.push_back({row, geometry.bounds.entry(row)});
+      if (scaling.bounds.is_bound(row)) {
+        if (pattern_->gradient_variables[scaling.bounds.entry(row)] >= offset_)
+          limits_.push_back({row, scaling.bounds.entry(row)});
       } else if (function.y_gradient.size() == 1 && function.y_degree == Degree::linear) {
         limits_.push_back({row, function.y_gradient.first});
       } else if (function.y_degree != Degree::constant) {
@@ -39,14 +39,14 @@ class FollowerProgram final : public SmoothProgram {
     has_linear_rows =
         std::ranges::all_of(functions_, [&](int row) { return pattern_->functions[row].y_degree <= Degree::linear; });
 
-    for (int i = 0; i < functions_.count(); ++i) typical_row[i] = geometry.y_scale[functions_[i]];
+    for (int i = 0; i < functions_.count(); ++i) typical_row[i] = scaling.y_scale[functions_[i]];
   }
 
   /// Fixes x. Where y has no bound, one is placed `horizon` lengths from the given y.
   void fix(const Table<double>& point, double horizon) {
-    const VariableLimits& box = geometry_->bounds.followers;
+    const VariableLimits& box = scaling_->bounds.followers;
     point_ = point;
-    for (int j = 0; j < shape.variables; ++j) length[j] = unit_[offset_ + j] = geometry_->length_at(point, offset_ + j);
+    for (int j = 0; j < shape.variables; ++j) length[j] = unit_[offset_ + j] = scaling_->length_at(point, offset_ + j);
     evaluator_.evaluate(point_.data(), Order::gradients, Scope::follower);
     std::copy_n(box.lower.data() + offset_, shape.variables, lower.data());
     std::copy_n(box.upper.data() + offset_, shape.variables, upper.data());
@@ -55,7 +55,7 @@ class FollowerProgram final : public SmoothProgram {
       const int j = variable - offset_;
       limit.slope = evaluator_.gradients()[limit.entry];
       limit.root = point_[variable] - evaluator_.values()[limit.row] / limit.slope;
-      if (geometry_->bounds.is_bound(limit.row) || !std::isfinite(limit.root)) continue;
+      if (scaling_->bounds.is_bound(limit.row) || !std::isfinite(limit.root)) continue;
       // Limits that cross leave one point, and the rows' violation there decides.
       const double root = std::clamp(limit.root - margin(limit), lower[j], upper[j]);
       if (limit.slope < 0 || pattern_->is_equality(limit.row)) lower[j] = root;
@@ -90,7 +90,7 @@ class FollowerProgram final : public SmoothProgram {
     if (pattern_->functions[Pattern::f].y_degree != Degree::other) return start_;
     inside_.clear();
     for (int j = 0; j < shape.variables; ++j) {
-      const double room = std::min(geometry_->short_length[offset_ + j], own_.width(j));
+      const double room = std::min(scaling_->short_length[offset_ + j], own_.width(j));
       start_[j] = own_.clamp(j, y[j]);
       const double side = start_[j] - own_.lower[j] < own_.upper[j] - start_[j] ? 1 : -1;
       const double distance = std::min(start_[j] - own_.lower[j], own_.upper[j] - start_[j]);
@@ -201,7 +201,7 @@ class FollowerProgram final : public SmoothProgram {
       const int j = shape.columns[entry];
       return y[j] == (rows[i] * jacobian[entry] > 0 ? own_.lower[j] : own_.upper[j])
                  ? 0
-                 : geometry_->short_length[offset_ + j];
+                 : scaling_->short_length[offset_ + j];
     };
     int farthest = -1;
     double distance = 0, its_square = 0;
@@ -248,7 +248,7 @@ class FollowerProgram final : public SmoothProgram {
 
   Evaluator<double> evaluator_;
   const Pattern* pattern_;
-  const Geometry* geometry_;
+  const Scaling* scaling_;
   int offset_;                         // of y in a point
   Table<double> point_, unit_, rest_;  // unit_ is `length`, numbered as a point
   Table<int> functions_;               // behind each row

@@ -5,7 +5,7 @@
 
 #include <bilevel/lp/solver.hpp>
 #include <bilevel/problem/evaluator.hpp>
-#include <bilevel/scaling/geometry.hpp>
+#include <bilevel/scaling/scaling.hpp>
 #include <bilevel/scaling/variation.hpp>
 
 namespace bilevel::detail {
@@ -14,7 +14,7 @@ namespace bilevel::detail {
 /// negative on an inequality. It is a polyhedron. A row whose slopes by y are all 0 gets none.
 class MultiplierSet {
  public:
-  MultiplierSet(const Geometry& geometry, double tolerance) : geometry_(&geometry), tolerance_(tolerance) {}
+  MultiplierSet(const Scaling& scaling, double tolerance) : scaling_(&scaling), tolerance_(tolerance) {}
 
   /// At the evaluator's point, with its Hessians. Returns whether there are any, to within the tolerance.
   bool read(const Evaluator<double>& at) {
@@ -25,7 +25,7 @@ class MultiplierSet {
     for (int j = 0; j < pattern.sizes.y; ++j) {
       for (const lp::Entry& entry : program_.rows[j]) elastic.rows.push(entry.index, entry.value);
       for (const double sign : {-1, 1})
-        elastic.rows.push(elastic.add_column(geometry_->length[pattern.sizes.x + j], 0, infinity), sign);
+        elastic.rows.push(elastic.add_column(scaling_->length[pattern.sizes.x + j], 0, infinity), sign);
       elastic.rows.finish();
     }
     solver_.assign(elastic);
@@ -58,7 +58,7 @@ class MultiplierSet {
     double terms = 0;
     for (const int entry : pattern.functions[row].gradient)
       terms += std::abs(at.gradients()[entry] * at.point()[pattern.gradient_variables[entry]]);
-    const double scale = std::min(1.0, variation(at, row, geometry_->short_length));
+    const double scale = std::min(1.0, variation(at, row, scaling_->short_length));
     return pattern.is_equality(row) || -at.values()[row] <= tolerance_ * scale + rounding * terms;
   }
 
@@ -97,8 +97,8 @@ class MultiplierSet {
         const auto [i, j] = pattern.hessian_entries[entry];
         const double curvature = std::abs(weight * at.hessians()[entry]);
         if (!std::isfinite(curvature)) continue;
-        sizes[i] += curvature * geometry_->short_length[j];
-        if (i != j) sizes[j] += curvature * geometry_->short_length[i];
+        sizes[i] += curvature * scaling_->short_length[j];
+        if (i != j) sizes[j] += curvature * scaling_->short_length[i];
       }
     };
     add(Pattern::f, 1);
@@ -108,7 +108,7 @@ class MultiplierSet {
     return sizes;
   }
 
-  const Geometry* geometry_;
+  const Scaling* scaling_;
   double tolerance_;
   lp::Program program_;
   lp::Solver solver_;

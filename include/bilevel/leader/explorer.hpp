@@ -25,7 +25,7 @@ class Explorer {
   explicit Explorer(const SolveContext& context)
       : context_(&context),
         points_(context),
-        follower_(context.evaluator, context.geometry, context.deadline),
+        follower_(context.evaluator, context.scaling, context.deadline),
         search_(context, follower_) {}
 
   [[nodiscard]] Follower& follower() { return follower_; }
@@ -48,7 +48,7 @@ class Explorer {
     candidate.assessment = place(candidate.point, end.snaps);
     settle(candidate);
     candidate.eligible = candidate.eligible && !is_fragile(candidate);
-    while (context_->geometry.is_at_horizon(candidate.point, 2 * end.horizon)) end.horizon *= horizon_growth;
+    while (context_->scaling.is_at_horizon(candidate.point, 2 * end.horizon)) end.horizon *= horizon_growth;
     return candidate;
   }
 
@@ -64,7 +64,7 @@ class Explorer {
 
   struct Descent {
     Descent(const SolveContext& context, int copies, int cuts)
-        : program(context.evaluator, context.geometry, copies, cuts), minimizer(program, context.deadline) {}
+        : program(context.evaluator, context.scaling, copies, cuts), minimizer(program, context.deadline) {}
 
     LeaderProgram program;
     Minimizer minimizer;
@@ -89,7 +89,7 @@ class Explorer {
 
   void follow_secant(Candidate& candidate) {
     Job& job = candidate.end;
-    SecantProgram program(context_->evaluator, context_->geometry, follower_, {.point = job.point, .w = job.w});
+    SecantProgram program(context_->evaluator, context_->scaling, follower_, {.point = job.point, .w = job.w});
     Minimizer minimizer(program, context_->deadline);
     candidate.outcome = minimizer.run(job.point.data(), {.penalty = tight_penalty});
     candidate.estimate = program.objective;
@@ -124,16 +124,16 @@ class Explorer {
   /// error, where a product with x changes sign. So each level moves to the exact value, unless that harms it.
   Assessment place(Table<double>& point, bool snaps) {
     constexpr double last_digits = 1e-9;  // of a length, and of F
-    const Geometry& geometry = context_->geometry;
+    const Scaling& scaling = context_->scaling;
     const int n = context_->pattern().sizes.x;
     Assessment assessment = points_.clamp_and_evaluate(point);
     if (!snaps || !context_->uses(Part::snap)) return assessment;
     for (const bool is_leader : {true, false}) {
       Table<double> exact = point;
       for (const int j : is_leader ? Range{0, n} : Range{n, point.count()}) {
-        for (const double limit : {geometry.stated_limits.lower[j], geometry.stated_limits.upper[j]})
-          if (std::abs(point[j] - limit) < 2 * geometry.pole_margin[j]) exact[j] = limit;
-        if (is_leader && std::abs(point[j]) < last_digits * geometry.length[j]) exact[j] = 0;
+        for (const double limit : {scaling.stated_limits.lower[j], scaling.stated_limits.upper[j]})
+          if (std::abs(point[j] - limit) < 2 * scaling.pole_margin[j]) exact[j] = limit;
+        if (is_leader && std::abs(point[j]) < last_digits * scaling.length[j]) exact[j] = 0;
       }
       if (exact == point) continue;
       const Assessment there = points_.clamp_and_evaluate(exact);
@@ -189,7 +189,7 @@ class Explorer {
     const auto may_be_flat = [&](int function) { return pattern.functions[function].y_degree == Degree::other; };
     return context_->uses(Part::own_answer) &&
            (may_be_flat(Pattern::f) || std::ranges::any_of(pattern.follower_rows(), may_be_flat)) &&
-           context_->geometry.distance(candidate.point, candidate.local.point) < nearby;
+           context_->scaling.distance(candidate.point, candidate.local.point) < nearby;
   }
 
   const SolveContext* context_;

@@ -14,18 +14,18 @@ namespace bilevel::detail {
 inline bool is_held_by_vanishing_row(const SolveContext& context, const Table<double>& point, const Table<double>& w) {
   constexpr double faint = 1e-3, noticeable = 1e-4;
   const Pattern& pattern = context.pattern();
-  const Geometry& geometry = context.geometry;
+  const Scaling& scaling = context.scaling;
   std::optional<Sensitivity> by_y;
   for (int k = 0; k < w.count(); ++k) {
     const int row = pattern.g().first + k;
-    const double tolerated = context.options.feasibility_tolerance * std::min(1.0, geometry.scale[row]);
-    if (!(std::abs(w[k]) * tolerated > noticeable * geometry.range_of(pattern, Pattern::f))) continue;
+    const double tolerated = context.options.feasibility_tolerance * std::min(1.0, scaling.scale[row]);
+    if (!(std::abs(w[k]) * tolerated > noticeable * scaling.range_of(pattern, Pattern::f))) continue;
     if (!by_y) {
-      Table<double> reach = geometry.length;
+      Table<double> reach = scaling.length;
       std::fill_n(reach.begin(), pattern.sizes.x, 0.0);
       by_y.emplace(context.evaluator).measure(point, reach, Scope::whole);
     }
-    if (by_y->largest(pattern.functions[row].y_gradient) < faint * geometry.y_scale[row]) return true;
+    if (by_y->largest(pattern.functions[row].y_gradient) < faint * scaling.y_scale[row]) return true;
   }
   return false;
 }
@@ -35,15 +35,15 @@ inline bool depends_on_pole_margin(const SolveContext& context, const Table<doub
                                    Evaluator<double>& scratch) {
   constexpr double noticeable = 1e-4;
   const Pattern& pattern = context.pattern();
-  const Geometry& geometry = context.geometry;
-  const VariableLimits& limits = geometry.bounds.followers;
+  const Scaling& scaling = context.scaling;
+  const VariableLimits& limits = scaling.bounds.followers;
   return std::ranges::any_of(pattern.functions[Pattern::F].y_gradient, [&](int entry) {
     const int j = pattern.gradient_variables[entry];
-    const double margin = geometry.pole_margin[j];
+    const double margin = scaling.pole_margin[j];
     if (!(std::min(std::abs(point[j] - limits.lower[j]), std::abs(limits.upper[j] - point[j])) < margin / 2))
       return false;
     scratch.evaluate(point.data(), Order::gradients);
-    const double size = objective_unit(scratch.values()[Pattern::F], geometry.range_of(pattern, Pattern::F));
+    const double size = objective_unit(scratch.values()[Pattern::F], scaling.range_of(pattern, Pattern::F));
     return std::abs(scratch.gradients()[entry]) * margin > noticeable * size;
   });
 }

@@ -8,7 +8,7 @@
 #include <bilevel/leader/pairing.hpp>
 #include <bilevel/nlp/smooth_program.hpp>
 #include <bilevel/problem/evaluator.hpp>
-#include <bilevel/scaling/geometry.hpp>
+#include <bilevel/scaling/scaling.hpp>
 
 namespace bilevel::detail {
 
@@ -21,11 +21,11 @@ namespace bilevel::detail {
 /// then (y, w) for each copy. With no copies it is the relaxation, over (x, y) alone.
 class KktProgram : public SmoothProgram {
  public:
-  KktProgram(const Evaluator<double>& evaluator, const Geometry& geometry, int copies, int cuts = 0)
+  KktProgram(const Evaluator<double>& evaluator, const Scaling& scaling, int copies, int cuts = 0)
       : evaluators_(std::max(copies, 1) + cuts, evaluator),
         shifted_(evaluator),
         pattern_(&shifted_.pattern()),
-        geometry_(&geometry),
+        scaling_(&scaling),
         n_(pattern_->sizes.x),
         m_(pattern_->sizes.y),
         copies_(copies),
@@ -108,7 +108,7 @@ class KktProgram : public SmoothProgram {
   [[nodiscard]] int multiplier(int copy, int k) const { return variable(copy, n_ + m_ + k); }
   [[nodiscard]] int stationarity_row(int copy, int j) const { return first_stationarity_ + copy * m_ + j - n_; }
 
-  [[nodiscard]] bool involves_y(int function) const { return geometry_->bounds.involves_y(*pattern_, function); }
+  [[nodiscard]] bool involves_y(int function) const { return scaling_->bounds.involves_y(*pattern_, function); }
 
   /// The scaled multiplier and slack of pair k. An equality has no slack.
   [[nodiscard]] std::pair<double, double> pair(int copy, int k) const {
@@ -148,7 +148,7 @@ class KktProgram : public SmoothProgram {
     const int moving = std::max(copies_, 1);
     for (int copy = 0; copy < moving; ++copy) {
       for (const int function : pattern_->rows())
-        if (!geometry_->bounds.is_bound(function) &&
+        if (!scaling_->bounds.is_bound(function) &&
             (copy == 0 || (pattern_->is_followers(function) && involves_y(function))))
           add(Kind::function, copy, function, pattern_->is_equality(function));
       for (int k = 0; k < paired_.count(); ++k)
@@ -284,7 +284,7 @@ class KktProgram : public SmoothProgram {
   Table<Evaluator<double>> evaluators_;  // one for each copy
   Evaluator<double> shifted_;
   const Pattern* pattern_;
-  const Geometry* geometry_;
+  const Scaling* scaling_;
   int n_, m_, copies_;
   bool has_third_derivatives_ = false;
   Table<int> paired_;  // the follower's rows that have a multiplier

@@ -20,17 +20,17 @@ class LeaderProgram final : public KktProgram {
     for (const auto& [k, pairing] : pairings.exceptions) pairing_[k] = pairing;
     z.fill(shape.variables, 0);
     shifted_.evaluate(point.data(), Order::hessians);
-    for (int j = 0; j < n_ + m_; ++j) length[j] = geometry_->length_at(point, j);
+    for (int j = 0; j < n_ + m_; ++j) length[j] = scaling_->length_at(point, j);
     const double force = follower_force();
     for (int k = 0; k < paired_.count(); ++k)
       slack_unit_[k] = or_typical(variation(shifted_, paired_[k], length, n_), paired_[k]);
     for (int copy = evaluators_.count() - 1; copy >= 0; --copy) {
-      const VariableLimits& box = copy == 0 ? geometry_->bounds.joint : geometry_->bounds.followers;
+      const VariableLimits& box = copy == 0 ? scaling_->bounds.joint : scaling_->bounds.followers;
       for (int j = 0; j < n_ + m_; ++j) {
         const int v = variable(copy, j);
         z[v] = point[j];
-        lower[v] = geometry_->limit(box, j, -1, horizon);
-        upper[v] = geometry_->limit(box, j, 1, horizon);
+        lower[v] = scaling_->limit(box, j, -1, horizon);
+        upper[v] = scaling_->limit(box, j, 1, horizon);
         length[v] = length[j];
       }
       for (int k = 0; k < paired_.count(); ++k) {
@@ -58,7 +58,7 @@ class LeaderProgram final : public KktProgram {
       else if (row.kind == Kind::price)
         typical_row[i] = length[pattern_->prices[row.index].variable];
       else
-        typical_row[i] = row.kind == Kind::pair ? 1 : geometry_->scale[row.index];
+        typical_row[i] = row.kind == Kind::pair ? 1 : scaling_->scale[row.index];
     }
   }
 
@@ -101,7 +101,7 @@ class LeaderProgram final : public KktProgram {
   static constexpr double negligible = 1e-9;
 
   void follow_tangent(const Table<double>& z, double horizon) {
-    const Bounds& bounds = geometry_->bounds;
+    const Bounds& bounds = scaling_->bounds;
     for (int k = 0; k < paired_.count(); ++k) {
       if (pattern_->is_equality(paired_[k])) continue;
       const int v = multiplier(0, k);
@@ -127,7 +127,7 @@ class LeaderProgram final : public KktProgram {
   }
 
   [[nodiscard]] double or_typical(double local, int function) const {
-    const double typical = geometry_->y_scale[function];
+    const double typical = scaling_->y_scale[function];
     return std::isfinite(local) && local > negligible * typical ? local : typical;
   }
 };

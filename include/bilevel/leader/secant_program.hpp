@@ -5,7 +5,7 @@
 
 #include <bilevel/follower/follower.hpp>
 #include <bilevel/nlp/smooth_program.hpp>
-#include <bilevel/scaling/geometry.hpp>
+#include <bilevel/scaling/scaling.hpp>
 
 namespace bilevel::detail {
 
@@ -13,8 +13,7 @@ namespace bilevel::detail {
 /// a solve of the follower, and reuses its factorisation. So it suits few x and very many y.
 class SecantProgram final : public SmoothProgram {
  public:
-  SecantProgram(const Evaluator<double>& evaluator, const Geometry& geometry, Follower& follower,
-                const Response& answer)
+  SecantProgram(const Evaluator<double>& evaluator, const Scaling& scaling, Follower& follower, const Response& answer)
       : evaluator_(evaluator),
         pattern_(&evaluator_.pattern()),
         base_(answer.point),
@@ -24,19 +23,19 @@ class SecantProgram final : public SmoothProgram {
     for (int i = 0; i < n_; ++i)
       for (int j = 0; j <= i; ++j) shape.hessian.push_back({i, j});
     for (const int row : pattern_->rows()) {
-      const bool involves_y = geometry.bounds.involves_y(*pattern_, row);
-      if (involves_y ? pattern_->is_followers(row) : geometry.bounds.is_bound(row)) continue;
+      const bool involves_y = scaling.bounds.involves_y(*pattern_, row);
+      if (involves_y ? pattern_->is_followers(row) : scaling.bounds.is_bound(row)) continue;
       functions_.push_back(row);
       shape.rows.push_back({shape.columns.count(), shape.columns.count() + n_});
       shape.equality.push_back(static_cast<char>(pattern_->is_equality(row)));
       for (int j = 0; j < n_; ++j) shape.columns.push_back(j);
-      typical_row.push_back(geometry.scale[row]);
+      typical_row.push_back(scaling.scale[row]);
     }
     allocate();
     for (int j = 0; j < n_; ++j) {
-      length[j] = geometry.length[j];
-      lower[j] = std::max(geometry.bounds.joint.lower[j], base_[j] - reach * length[j]);
-      upper[j] = std::min(geometry.bounds.joint.upper[j], base_[j] + reach * length[j]);
+      length[j] = scaling.length[j];
+      lower[j] = std::max(scaling.bounds.joint.lower[j], base_[j] - reach * length[j]);
+      upper[j] = std::min(scaling.bounds.joint.upper[j], base_[j] + reach * length[j]);
       slopes_.push_back(slope(follower, answer, j));
     }
   }

@@ -4,30 +4,30 @@
 
 #include <bilevel/nlp/smooth_program.hpp>
 #include <bilevel/problem/evaluator.hpp>
-#include <bilevel/scaling/geometry.hpp>
+#include <bilevel/scaling/scaling.hpp>
 
 namespace bilevel::detail {
 
 /// The x nearest to a given one, in lengths, that meets the rows in which y does not appear.
 class ProjectionProgram final : public SmoothProgram {
  public:
-  ProjectionProgram(const Evaluator<double>& evaluator, const Geometry& geometry, const Table<double>& point)
+  ProjectionProgram(const Evaluator<double>& evaluator, const Scaling& scaling, const Table<double>& point)
       : evaluator_(evaluator), pattern_(&evaluator_.pattern()), anchor_(point), point_(point) {
     shape.variables = pattern_->sizes.x;
     for (int j = 0; j < shape.variables; ++j) shape.hessian.push_back({j, j});
     for (const int row : pattern_->rows()) {
       const FunctionPattern& function = pattern_->functions[row];
-      if (function.y_gradient.size() > 0 || geometry.bounds.is_bound(row)) continue;
+      if (function.y_gradient.size() > 0 || scaling.bounds.is_bound(row)) continue;
       functions_.push_back(row);
       shape.rows.push_back({shape.columns.count(), shape.columns.count() + function.gradient.size()});
       shape.equality.push_back(static_cast<char>(pattern_->is_equality(row)));
       for (const int entry : function.gradient) shape.columns.push_back(pattern_->gradient_variables[entry]);
-      typical_row.push_back(geometry.scale[row]);
+      typical_row.push_back(scaling.scale[row]);
     }
     allocate();
-    std::copy_n(geometry.bounds.joint.lower.begin(), shape.variables, lower.begin());
-    std::copy_n(geometry.bounds.joint.upper.begin(), shape.variables, upper.begin());
-    std::copy_n(geometry.length.begin(), shape.variables, length.begin());
+    std::copy_n(scaling.bounds.joint.lower.begin(), shape.variables, lower.begin());
+    std::copy_n(scaling.bounds.joint.upper.begin(), shape.variables, upper.begin());
+    std::copy_n(scaling.length.begin(), shape.variables, length.begin());
     objective_scale = 1;
   }
 

@@ -100,7 +100,7 @@ class ExactPlan {
 inline std::optional<Result> solve_exactly(SolveContext& context, Verifier& verifier, const SolveOptions& options,
                                            const Table<double>& warm_start, Ledger& ledger) {
   if ((options.starts == 0 && !options.global && context.pattern().integers.empty()) ||
-      !context.uses(Part::exact_tree) || !context.geometry.undefined.empty())
+      !context.uses(Part::exact_tree) || !context.scaling.undefined.empty())
     return std::nullopt;
   std::optional<MatrixForm> form = read_matrices(context.evaluator);
   if (!form) return std::nullopt;

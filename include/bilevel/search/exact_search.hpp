@@ -138,7 +138,7 @@ class ExactSearch {
     const Table<double> found = point;
     Random random(0);
     for (int k = 1;; ++k) {
-      context_->geometry.bounds.joint.clamp(point);
+      context_->scaling.bounds.joint.clamp(point);
       for (const int j : context_->pattern().integers) point[j] = std::round(point[j]) + 0.0;
       context_->define(point);
       Finding finding = verifier_->verify(point);

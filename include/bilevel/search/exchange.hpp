@@ -16,7 +16,7 @@ inline constexpr SearchEffort all_wells{.samples = 0, .solves = 16, .scan = 24};
 /// Whether a y that the follower may choose at one x is open to it at every x.
 inline bool has_fixed_choices(const SolveContext& context) {
   const Pattern& pattern = context.pattern();
-  const Bounds& bounds = context.geometry.bounds;
+  const Bounds& bounds = context.scaling.bounds;
   return std::ranges::all_of(pattern.follower_rows(), [&](int row) {
     const FunctionPattern& function = pattern.functions[row];
     return bounds.is_bound(row) || !bounds.involves_y(pattern, row) ||
@@ -38,7 +38,7 @@ inline void shorten_lengths(SolveContext& context, const Table<double>& cut) {
   for (const int entry : pattern.functions[Pattern::f].hessian) {
     const auto [i, j] = pattern.hessian_entries[entry];
     const double radius = std::abs(slopes[j] / evaluator.hessians()[entry]);
-    double& length = context.geometry.length[j];
+    double& length = context.scaling.length[j];
     if (i == j && j < pattern.sizes.x && radius > noise * std::min(length, 1.0))
       length = std::min(length, far * radius);
   }

@@ -22,11 +22,11 @@ class Incumbent {
  public:
   Incumbent(const SolveContext& context, Verifier& verifier, Explorer& explorer)
       : context_(&context),
-        geometry_(&context.geometry),
+        scaling_(&context.scaling),
         deadline_(&context.deadline),
         explorer_(&explorer),
         verifier_(&verifier),
-        range_(context.geometry.range_of(context.pattern(), Pattern::F)) {}
+        range_(context.scaling.range_of(context.pattern(), Pattern::F)) {}
 
   [[nodiscard]] const std::optional<Answer>& best() const { return best_; }
 
@@ -37,7 +37,7 @@ class Incumbent {
   [[nodiscard]] const Table<double>& frontier() const {
     if (unbounded_) return farthest_;
     if (best_) return best_->candidate.point;
-    return miss_ ? miss_->point : geometry_->center;
+    return miss_ ? miss_->point : scaling_->center;
   }
 
   /// Whether a descent converged at the best point.
@@ -143,7 +143,7 @@ class Incumbent {
     Candidate sharper = explorer_->run(std::move(job), infinity);
     const double highest = best.assessment.F + least_gain * unit(best.assessment.F);
     if (!sharper.eligible || !sharper.polished || !(sharper.assessment.F < highest)) return;
-    const double distance = geometry_->distance(sharper.point, best.point);
+    const double distance = scaling_->distance(sharper.point, best.point);
     if (distance < same_digits || distance > same_basin) return;
     Finding finding = examine(sharper);
     if (finding.passes() &&
@@ -178,7 +178,7 @@ class Incumbent {
 
   bool is_known_to_fail(const Candidate& candidate) {
     const auto known = std::ranges::find_if(refuted_, [&](const Refutation& earlier) {
-      return geometry_->distance(candidate.point, earlier.point) < same_point;
+      return scaling_->distance(candidate.point, earlier.point) < same_point;
     });
     return known != refuted_.end() && explorer_->is_beaten_by(candidate, known->rival);
   }
@@ -188,7 +188,7 @@ class Incumbent {
     rough.polished = true;
     Candidate exact = explorer_->run(polishing(rough), cutoff());
     const bool replaces = exact.eligible && exact.polished &&
-                          geometry_->distance(exact.point, rough.point) < same_basin &&
+                          scaling_->distance(exact.point, rough.point) < same_basin &&
                           exact.assessment.F < rough.assessment.F + same_basin * unit(rough.assessment.F) / 10;
     exact.polished = true;
     if (!replaces) offer(std::move(rough));
@@ -218,9 +218,9 @@ class Incumbent {
   Candidate along_ray(Candidate reached) {
     constexpr int most_doublings = 10;
     const double horizon = reached.end.horizon * horizon_growth;
-    for (int k = 0; k < most_doublings && !geometry_->is_at_horizon(reached.point, horizon); ++k) {
+    for (int k = 0; k < most_doublings && !scaling_->is_at_horizon(reached.point, horizon); ++k) {
       Job job{.method = Job::Method::response, .point = reached.point};
-      for (int j = 0; j < context_->stated.x; ++j) job.point[j] += job.point[j] - geometry_->center[j];
+      for (int j = 0; j < context_->stated.x; ++j) job.point[j] += job.point[j] - scaling_->center[j];
       Candidate next = explorer_->run(std::move(job), infinity);
       if (!next.eligible || !(next.assessment.F < reached.assessment.F)) break;
       reached = std::move(next);
@@ -239,7 +239,7 @@ class Incumbent {
     }
     double last_fall = 0;
     const auto is_at_horizon = [&] {
-      return geometry_->is_at_horizon(answer.candidate.point, answer.candidate.end.horizon);
+      return scaling_->is_at_horizon(answer.candidate.point, answer.candidate.end.horizon);
     };
     bool levels_off = false;
     while (!levels_off && is_at_horizon() && (answer.candidate.end.horizon < last_horizon || last_fall == 0)) {
@@ -267,7 +267,7 @@ class Incumbent {
   }
 
   const SolveContext* context_;
-  const Geometry* geometry_;
+  const Scaling* scaling_;
   const Deadline* deadline_;
   Explorer* explorer_;
   Verifier* verifier_;

@@ -33,10 +33,10 @@ class IntegerFollowerPlan {
 
   /// `warm_start` may be empty.
   Result run(const Table<double>& warm_start) {
-    if (!context_->geometry.undefined.empty())
-      return without_point(Status::evaluation_error,
-                           context_->geometry.undefined +
-                               " is not finite at the start, and no point was found where all functions are.");
+    if (!context_->scaling.undefined.empty())
+      return without_point(
+          Status::evaluation_error,
+          context_->scaling.undefined + " is not finite at the start, and no point was found where all functions are.");
     Table<Table<double>> starts;
     if (!warm_start.empty()) starts.push_back(warm_start);
     starts.push_back(context_->start);
@@ -80,7 +80,7 @@ class IntegerFollowerPlan {
   static constexpr std::int64_t usual_work = 8'000'000'000;  // about ten seconds
 
   [[nodiscard]] Result without_point(Status status, std::string message) const {
-    Result result = result_at(*context_, context_->geometry.center, status);
+    Result result = result_at(*context_, context_->scaling.center, status);
     result.message = std::move(message);
     return result;
   }
@@ -105,7 +105,7 @@ class IntegerFollowerPlan {
     const Assessment assessment = points_.clamp_and_evaluate(point);
     if (!assessment.is_admissible() || !(assessment.F < progress_.F())) return {};
     Finding finding = verifier_->verify(point);
-    const bool runs_off = space_ && progress_.bound() == -infinity && context_->geometry.is_at_horizon(point, horizon);
+    const bool runs_off = space_ && progress_.bound() == -infinity && context_->scaling.is_at_horizon(point, horizon);
     if (finding.passes())
       gains_ =
           progress_.offer(checked_result(*context_, point, finding, runs_off ? Status::unbounded : Status::solved)) ||
@@ -161,7 +161,7 @@ class IntegerFollowerPlan {
 
   void branch_in_space(const Table<Table<double>>& starts) {
     for (const Table<double>& start : starts) examine_with_rival(start);
-    spatial::SpatialSearch& tree = space_.emplace(*context_, context_->geometry.center, Table<Table<double>>(), seed_);
+    spatial::SpatialSearch& tree = space_.emplace(*context_, context_->scaling.center, Table<Table<double>>(), seed_);
     while (tree.work() < most_work_ && !progress_.is_stopped() && !progress_.is_settled() &&
            !tree.is_finished(cutoff())) {
       const bool gains = std::exchange(gains_, false);

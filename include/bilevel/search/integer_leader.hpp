@@ -37,7 +37,7 @@ class IntegerLeader {
 
   /// `warm_start` may be empty.
   Result run(const Table<double>& warm_start) {
-    const VariableLimits& limits = context_->geometry.stated_limits;
+    const VariableLimits& limits = context_->scaling.stated_limits;
     IntegerBox root;
     for (const int j : context_->pattern().integers)
       root.push_back({j, limits.lowest_whole(j), limits.highest_whole(j)});

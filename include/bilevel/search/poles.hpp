@@ -22,7 +22,7 @@ class PoleWalk {
     constexpr double steep = 1e4;
     constexpr int most = 8;
     const Pattern& pattern = context_->pattern();
-    const Table<double>& length = context_->geometry.short_length;
+    const Table<double>& length = context_->scaling.short_length;
     if (pattern.functions[Pattern::F].degree <= Degree::quadratic) return {};
     Sensitivity around(context_->evaluator);
     around.measure(point, length, Scope::whole);
@@ -44,7 +44,7 @@ class PoleWalk {
 
   /// Moves `lowest` down along x_j, by a compass search. Returns whether F shows no sign of levelling off at the end.
   bool falls_without_limit(Candidate& lowest, int j) {
-    const double length = context_->geometry.short_length[j];
+    const double length = context_->scaling.short_length[j];
     double step = first_step * length;
     for (; step > last_step * length && lowest.point[j] + step != lowest.point[j]; step /= 2)
       for (const double side : {-1, 1})
@@ -66,7 +66,7 @@ class PoleWalk {
   /// are the innermost in which F changes at all, as the follower's answer has only so many digits.
   bool has_steady_fall(const Candidate& lowest, int j, double step) {
     constexpr double steady = 0.9, noise = 1e-9;
-    const double length = context_->geometry.short_length[j];
+    const double length = context_->scaling.short_length[j];
     const auto F_at = [&](double distance) {
       const Candidate back = moved(lowest, j, distance);
       return back.eligible ? back.assessment.F : infinity;

@@ -124,7 +124,7 @@ class Progress {
 
  private:
   [[nodiscard]] Result at_center() const {
-    return result_at(*context_, context_->geometry.center, Status::no_feasible_point);
+    return result_at(*context_, context_->scaling.center, Status::no_feasible_point);
   }
 
   [[nodiscard]] bool prefers(const Result& other) const {

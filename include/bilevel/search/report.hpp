@@ -13,7 +13,7 @@ namespace bilevel::detail {
 
 /// Why no point passed, from what happens at the nearest miss.
 inline std::string describe_obstacle(const SolveContext& context, Incumbent& incumbent) {
-  if (const int j = context.geometry.bounds.crossed_variable; j >= 0)
+  if (const int j = context.scaling.bounds.crossed_variable; j >= 0)
     return "The constraints cannot be met: the bounds on " + context.pattern().variable_name(j) + " are crossed.";
   const auto& miss = incumbent.nearest_miss();
   if (!miss) return "No descent reached a point where all functions are finite.";
@@ -70,7 +70,7 @@ inline Result report(const SolveContext& context, const Incumbent& incumbent, St
   const Watch uninterrupted(nullptr);
   if (const auto& best = incumbent.best()) return checked_result(context, best->candidate.point, best->finding, status);
   const auto& miss = incumbent.nearest_miss();
-  return result_at(context, miss ? miss->point : context.geometry.center, status);
+  return result_at(context, miss ? miss->point : context.scaling.center, status);
 }
 
 }  // namespace bilevel::detail

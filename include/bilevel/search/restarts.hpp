@@ -14,12 +14,12 @@ namespace bilevel::detail {
 inline Table<double> next_start(SolveContext& context, const SearchEnd& end) {
   if (end.is_final) return {};
   if (context.uses(Part::finer_start))
-    if (Table<double> finer = finer_start(context.evaluator, context.geometry, end.frontier); !finer.empty())
+    if (Table<double> finer = finer_start(context.evaluator, context.scaling, end.frontier); !finer.empty())
       return finer;
   const bool is_worth_it =
       context.uses(Part::stuck_afar) && !(end.result.status == Status::solved && context.is_large());
-  return is_worth_it && !end.is_minimum && is_beyond_lengths(context.geometry, end.frontier) ? end.frontier
-                                                                                             : Table<double>();
+  return is_worth_it && !end.is_minimum && is_beyond_lengths(context.scaling, end.frontier) ? end.frontier
+                                                                                            : Table<double>();
 }
 
 /// Whether a search in better units, those of `context`, overrules an earlier one.
@@ -32,7 +32,7 @@ inline bool overrules(SolveContext& context, const SearchEnd& later, const Resul
   if (earlier.status == Status::unbounded) return later.is_minimum && loss < 0;
   const Table<double> point = context.point_of(earlier.x, earlier.y);
   const bool is_sharper =
-      context.geometry.distance(point, later.frontier) < beside && loss <= blur * (1 + std::abs(earlier.F));
+      context.scaling.distance(point, later.frontier) < beside && loss <= blur * (1 + std::abs(earlier.F));
   return result.feasible() && (loss <= 0 || is_sharper);
 }
 
@@ -71,7 +71,7 @@ class Restarts {
 
   bool suspects_far_origin() {
     if (best_.result.status == Status::unbounded || (context_->is_large() && best_.result.feasible())) return false;
-    return may_be_far_origin(units().geometry, best_.frontier);
+    return may_be_far_origin(units().scaling, best_.frontier);
   }
 
   /// Whether a search from this start overrules the best end, and ends elsewhere.
@@ -85,7 +85,7 @@ class Restarts {
       if (later.result.status == Status::stopped) note_stop();
       return false;
     }
-    const bool has_moved = context->geometry.distance(later.frontier, best_.frontier) > same_point;
+    const bool has_moved = context->scaling.distance(later.frontier, best_.frontier) > same_point;
     best_ = std::move(later);
     later_units_ = std::move(context);
     return has_moved;

@@ -28,18 +28,18 @@ class Scan {
   /// The first jobs. None if there is time for too few.
   Table<Job> all_over() {
     if (left_ < 2 * batch) return {};
-    return as_responses(spread_evenly(context_->geometry, std::max(batch, left_ / 3), context_->stated.x, random_));
+    return as_responses(spread_evenly(context_->scaling, std::max(batch, left_ / 3), context_->stated.x, random_));
   }
 
   /// The next jobs. None at the end.
   Table<Job> closer_to(const Candidate& best) {
     if (left_ <= 0 || reach_ < finest_reach) return {};
-    const Geometry& geometry = context_->geometry;
+    const Scaling& scaling = context_->scaling;
     Table<Job> jobs(batch, {.point = best.point, .w = best.local.w});
     for (int k = 0; k < batch; ++k)
       for (int j = 0; j < context_->stated.x; ++j) {
         const double fraction = j == 0 ? (k + random_.uniform()) / batch : random_.uniform();
-        jobs[k].point[j] = geometry.sample(geometry.region, j, best.point[j], reach_, fraction);
+        jobs[k].point[j] = scaling.sample(scaling.region, j, best.point[j], reach_, fraction);
       }
     reach_ *= std::pow(zoom, 1.0 / context_->stated.x);
     return as_responses(std::move(jobs));

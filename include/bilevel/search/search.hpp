@@ -36,7 +36,7 @@ class Search {
 
   /// The calling thread's.
   [[nodiscard]] Explorer& explorer() { return *explorers[0]; }
-  [[nodiscard]] const Table<double>& center() const { return context.geometry.center; }
+  [[nodiscard]] const Table<double>& center() const { return context.scaling.center; }
 
   [[nodiscard]] bool is_dismissed() const { return dismissed_; }
   [[nodiscard]] bool is_over() const { return dismissed_ || incumbent.is_unbounded() || context.deadline.passed(); }

@@ -31,7 +31,7 @@ inline SearchEnd conclude(Search& search, const std::string& cut_short) {
                           incumbent.meets_only_unbounded_followers() || incumbent.is_at_pole();
     return {std::move(result), incumbent.frontier(), status == Status::solved && incumbent.is_at_minimum(), is_final};
   };
-  if (const std::string& undefined = context.geometry.undefined; !undefined.empty())
+  if (const std::string& undefined = context.scaling.undefined; !undefined.empty())
     return end(Status::evaluation_error,
                undefined + " is not finite at the start, and no point was found where all functions are.");
   if (incumbent.is_unbounded()) return end(Status::unbounded);
@@ -57,7 +57,7 @@ inline std::string run_within_limits(Search& search, Ledger& ledger) {
 inline std::optional<SolveContext> in_balance(const SolveContext& context) {
   if (!context.uses(Part::balance)) return std::nullopt;
   Sensitivity sensitivity(context.evaluator);
-  sensitivity.measure(context.geometry.center, context.geometry.length, Scope::follower);
+  sensitivity.measure(context.scaling.center, context.scaling.length, Scope::follower);
   Table<double> weights = sensitivity.balancing_weights(context.follower_objective.get());
   if (weights.empty()) return std::nullopt;
   return context.with_weights(std::move(weights));
@@ -66,8 +66,8 @@ inline std::optional<SolveContext> in_balance(const SolveContext& context) {
 /// One run of the plan.
 inline SearchEnd search_once(SolveContext& context, Verifier& verifier, const SolveOptions& options,
                              const Table<double>& warm_start, Ledger& ledger) {
-  const Geometry& geometry = context.geometry;
-  const bool can_begin = geometry.undefined.empty() && geometry.bounds.crossed_variable < 0;
+  const Scaling& scaling = context.scaling;
+  const bool can_begin = scaling.undefined.empty() && scaling.bounds.crossed_variable < 0;
   std::optional<SolveContext> balanced = can_begin ? in_balance(context) : std::nullopt;
   Search search(balanced ? *balanced : context, verifier, options, warm_start);
   return conclude(search, can_begin ? run_within_limits(search, ledger) : "");

@@ -66,7 +66,7 @@ inline void descend_from_random_starts(Search& search) {
   };
   for (int done = 0; done < most && !search.is_over(); done += batch_size) {
     if (done >= search.starts && std::ranges::count_if(estimates, agrees) >= enough_agreement) break;
-    search.explore(random_starts(search.context.geometry, std::min(batch_size, most - done), search.seed, done,
+    search.explore(random_starts(search.context.scaling, std::min(batch_size, most - done), search.seed, done,
                                  incumbent.has_met_rivals()),
                    [&](const Candidate& end) { estimates.push_back(end.estimate); });
   }

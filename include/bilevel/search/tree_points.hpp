@@ -16,7 +16,7 @@ namespace bilevel::detail {
 inline double gap_unit(const SolveContext& context, double F) {
   constexpr double resolved = 1e-9;
   if (!std::isfinite(F)) return 1;
-  return std::max(objective_unit(F, context.geometry.range_of(context.pattern(), Pattern::F)), resolved * std::abs(F));
+  return std::max(objective_unit(F, context.scaling.range_of(context.pattern(), Pattern::F)), resolved * std::abs(F));
 }
 
 /// No F from here up is better by the tolerance.

@@ -20,8 +20,8 @@ class Answers {
  public:
   Answers(const Model& model, const SolveContext& context, std::uint64_t seed)
       : model_(&model),
-        geometry_(&context.geometry),
-        follower_(context.evaluator, context.geometry, context.deadline),
+        scaling_(&context.scaling),
+        follower_(context.evaluator, context.scaling, context.deadline),
         random_(seed) {
     if (context.pattern().has_integer_follower()) whole_.emplace(context.evaluator, context.deadline);
   }
@@ -59,7 +59,7 @@ class Answers {
     if (!rivals_.empty() && random_.uniform() < 0.25) return try_from(rivals_[random_.below(rivals_.count())]);
     const double reach = random_.uniform() < 0.75 ? 1 : 10;
     for (const int j : model_->y)
-      point_[j] = geometry_->sample(geometry_->bounds.followers, j, geometry_->center[j], 2 * reach, random_.uniform());
+      point_[j] = scaling_->sample(scaling_->bounds.followers, j, scaling_->center[j], 2 * reach, random_.uniform());
     return respond();
   }
 
@@ -74,7 +74,7 @@ class Answers {
       constexpr double tolerance = 1e-8;
       constexpr long nodes = 20;
       const Table<double> answer =
-          whole_->answer({&point_, false, tolerance * geometry_->y_scale[Pattern::f], nodes}).point;
+          whole_->answer({&point_, false, tolerance * scaling_->y_scale[Pattern::f], nodes}).point;
       return !answer.empty() && try_at(model_->from_problem(answer));
     }
     const Response response = follower_.respond(point_);
@@ -106,7 +106,7 @@ class Answers {
   }
 
   const Model* model_;
-  const Geometry* geometry_;
+  const Scaling* scaling_;
   Follower follower_;
   std::optional<IntegerFollower> whole_;  // instead, if it has integers
   Random random_;

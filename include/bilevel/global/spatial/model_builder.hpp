@@ -10,7 +10,7 @@
 #include <bilevel/bounding/linear_relaxation.hpp>
 #include <bilevel/global/spatial/conditions.hpp>
 #include <bilevel/global/spatial/fixed_answers.hpp>
-#include <bilevel/scaling/geometry.hpp>
+#include <bilevel/scaling/scaling.hpp>
 #include <bilevel/support/disjoint_sets.hpp>
 #include <bilevel/support/random.hpp>
 #include <bilevel/support/switches.hpp>
@@ -20,9 +20,9 @@ namespace bilevel::detail::spatial {
 class ModelBuilder {
  public:
   /// The scales are read round `centre`, a point of the problem.
-  ModelBuilder(const Compiled& compiled, const Geometry& geometry, Table<double> centre)
+  ModelBuilder(const Compiled& compiled, const Scaling& scaling, Table<double> centre)
       : compiled_(&compiled),
-        geometry_(&geometry),
+        scaling_(&scaling),
         centre_(std::move(centre)),
         algebra_(ranks_of_variables(compiled.pattern())),
         reader_(compiled, algebra_) {
@@ -206,7 +206,7 @@ class ModelBuilder {
         const double fraction = random.uniform(0.1, 0.9);
         if (j < model_.y.last)
           samples[k][j] = model_.coordinates[j].from_problem(
-              k == 0 ? centre_[j] : geometry_->sample(geometry_->region, j, centre_[j], 1, fraction));
+              k == 0 ? centre_[j] : scaling_->sample(scaling_->region, j, centre_[j], 1, fraction));
         else if (k > 0)
           samples[k][j] = fraction;
       }
@@ -226,7 +226,7 @@ class ModelBuilder {
   }
 
   const Compiled* compiled_;
-  const Geometry* geometry_;
+  const Scaling* scaling_;
   Table<double> centre_;
   verified::Factorable algebra_;
   GraphReader reader_;

@@ -19,7 +19,7 @@ class SpatialSearch {
   /// minima at its x, if they are known.
   SpatialSearch(const SolveContext& context, Table<double> centre, const Table<Table<double>>& answers,
                 std::uint64_t seed)
-      : model_(ModelBuilder(*context.evaluator.compiled(), context.geometry, std::move(centre))
+      : model_(ModelBuilder(*context.evaluator.compiled(), context.scaling, std::move(centre))
                    .build(answers, context.switches)),
         bounder_(model_, context, seed),
         splitter_(model_, bounder_) {

@@ -14,10 +14,10 @@ namespace bilevel::detail {
 
 /// A domain with the units of its variables and functions. All are read from the problem, so that other units give the
 /// same search.
-class Geometry : public ProblemDomain {
+class Scaling : public ProblemDomain {
  public:
   /// No length exceeds `longest`.
-  Geometry(Evaluator<double>& evaluator, Table<double> start, VariableLimits implied, double longest = infinity)
+  Scaling(Evaluator<double>& evaluator, Table<double> start, VariableLimits implied, double longest = infinity)
       : ProblemDomain(evaluator, std::move(start), std::move(implied)),
         length(center.count(), 1),
         short_length(length),
