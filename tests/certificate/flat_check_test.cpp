@@ -140,6 +140,15 @@ TEST_CASE("A tiny violation across a pole of either objective does not pass") {
   CHECK_FALSE(passes(itself, with_pole, -1e-10));
 }
 
+TEST_CASE("An objective that explodes within a length gets no tolerance from that") {
+  using namespace bilevel::detail;
+  const auto f = [](const bilevel::Vector&, const bilevel::Vector& y) { return exp(cosh(6 * (y[0] - 1))); };
+  const LargeProblem problem(
+      snapshot_of(bilevel::Problem{bilevel::minimize(0, f), bilevel::minimize(1, f)})->recording);
+  CHECK(FlatCheck(problem, {}).verify(Table<double>(1, 1.0)).passes());
+  CHECK_FALSE(FlatCheck(problem, {}).verify(Table<double>(1, 1.02)).passes());
+}
+
 TEST_CASE("No feasible y beats a bound, and the follower's own answer passes") {
   using namespace bilevel::detail;
   int answered = 0, passed = 0, refuted = 0;

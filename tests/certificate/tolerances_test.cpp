@@ -164,3 +164,12 @@ TEST_CASE("The largest budget of nodes still gives a proof") {
   const bilevel::SolveOptions options{.proof_nodes = std::numeric_limits<long>::max()};
   CHECK(bilevel::solve(problem, options).certificate == bilevel::Certificate::interval);
 }
+
+TEST_CASE("A follower's objective that explodes within a length widens no tolerance") {
+  const auto f = [](const bilevel::Vector&, const bilevel::Vector& y) { return exp(cosh(6 * (y[0] - 1))); };
+  for (const double start : {0.5, 1.0, 1.3}) {
+    const bilevel::Problem problem{bilevel::minimize(1, f), bilevel::minimize(1, f).starting_at(start)};
+    CHECK(bilevel::check(problem, {0}, {1}).feasible());
+    for (const double y : {1.02, 1.1}) CHECK_FALSE(bilevel::check(problem, {0}, {y}).feasible());
+  }
+}

@@ -155,11 +155,11 @@ class IntervalLp {
 
   /// So that a cut at the point cuts off the ray.
   void follow_ray() {
-    constexpr double far = 10;  // times the point's distance from the origin
+    constexpr double distances = 10;  // times the point's distance from the origin
     double distance = 1, length = 0;
     for (const double value : solver_.values()) distance = std::max(distance, std::abs(value));
     for (const double rate : solver_.primal_ray()) length = std::max(length, std::abs(rate));
-    if (length > 0) stride_ = far * distance / length;
+    if (length > 0) stride_ = distances * distance / length;
   }
 
   void read_duals(const Table<double>& duals, double unit) {

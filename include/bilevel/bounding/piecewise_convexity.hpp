@@ -108,8 +108,8 @@ class PiecewiseConvexity {
       if (!has_two_sides && line.op != Op::abs && line.op != Op::select) continue;
       for (int k = breaks_.count() - 1; k > 0 && breaks_.count() <= most_pieces; --k) {
         const Interval piece(breaks_[k - 1], breaks_[k]);
-        const double near = piece.nearest(0), reach = 1 + std::abs(near);
-        const double t = meet(piece, {near - reach, near + 2 * reach}).middle();
+        const double nearest = piece.nearest(0), reach = 1 + std::abs(nearest);
+        const double t = meet(piece, {nearest - reach, nearest + 2 * reach}).middle();
         if (!stand_at(t)) continue;
         const int a = part_.operand(line, 0), b = part_.operand(line, has_two_sides ? 1 : 0);
         const Interval value = has_two_sides ? at_[a] - at_[b] : at_[a];

@@ -11,6 +11,7 @@
 #include <bilevel/interval/flat_program.hpp>
 #include <bilevel/reformulation/flat_problem.hpp>
 #include <bilevel/scaling/lengths.hpp>
+#include <bilevel/scaling/sensitivity.hpp>
 #include <bilevel/support/random.hpp>
 
 namespace bilevel::detail {
@@ -105,9 +106,10 @@ inline Table<double> block_scales(const FlatLevel& follower, const verified::Obj
   constexpr int most_retreats = 6;
   const Range y = follower.own;
   Sweeps sweeps(follower.graph);
-  Table<double> changes(y.size(), 0), slopes, step(point.count(), 0);
+  Table<double> changes(y.size(), 0), slopes, steeper, step(point.count(), 0);
   const auto read_both_sides = [&] {
     slopes.fill(y.size(), infinity);
+    steeper.fill(y.size(), 0);
     bool is_read = false;
     for (const double side : {-1, 1}) {
       for (int j = 0; j < point.count(); ++j) sweeps.variables()[j] = point[j] + side * step[j];
@@ -116,8 +118,10 @@ inline Table<double> block_scales(const FlatLevel& follower, const verified::Obj
       sweeps.seed(follower.objective(), 1);
       sweeps.reverse();
       for (const int j : y)
-        if (const double slope = std::abs(sweeps.adjoint(j)); slope > 0)
+        if (const double slope = std::abs(sweeps.adjoint(j)); slope > 0) {
           slopes[j - y.first] = std::min(slopes[j - y.first], slope);
+          steeper[j - y.first] = std::max(steeper[j - y.first], slope);
+        }
       is_read = is_read || all_finite(sweeps.adjoints() + y.first, y.size());
     }
     return is_read;
@@ -133,6 +137,10 @@ inline Table<double> block_scales(const FlatLevel& follower, const verified::Obj
       if (slopes[j - y.first] < infinity)
         changes[j - y.first] = std::max(changes[j - y.first], slopes[j - y.first] * lengths[j]);
   }
+  for (double& move : step) move /= 10;
+  read_both_sides();
+  for (int j = 0; j < y.size(); ++j)
+    if (steeper[j] > 0) changes[j] = std::min(changes[j], steepest_rise * steeper[j] * lengths[y.first + j]);
 
   Table<double> least(blocks.count, infinity), most(blocks.count, 0);
   Table<int> counts(blocks.count, 0);

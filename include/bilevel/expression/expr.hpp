@@ -163,12 +163,12 @@ class Trace {
   /// In long strides that end at the limit, since copying would be most of the time. Memory that is never written
   /// costs nothing.
   [[gnu::noinline]] void grow() {
-    constexpr int stride = 8, small = 10'000;
+    constexpr int stride = 8, modest = 10'000;
     recording_limit.enforce(graph_.count() + 1, "the problem's functions",
                             "use fewer data, or keep a repeated part in a bilevel::Expr and use that");
     std::int64_t capacity = recording_limit.most;
     while (capacity / stride > graph_.count()) capacity /= stride;
-    if (capacity > small && capacity < stride * small) capacity *= stride;  // spares a data fit its first large copy
+    if (capacity > modest && capacity < stride * modest) capacity *= stride;  // spares a data fit its first large copy
     graph_.reserve(static_cast<std::size_t>(capacity));
   }
 

@@ -54,7 +54,7 @@ class ImplicitDescent {
 
   /// From x and y. It gives up at a level where F is well above `cutoff`.
   End run(const Table<double>& start, double first_level, double cutoff = infinity) {
-    constexpr double settled = 1e-8, far = 1e6;
+    constexpr double settled = 1e-8, horizon = 1e6;
     search_.x.assign(start.begin(), start.begin() + leader_->own.size());
     lengths_.clear();
     for (const int j : leader_->own) lengths_.push_back(length(j, search_.x[j] = leader_->clamp(j, start[j])));
@@ -78,7 +78,9 @@ class ImplicitDescent {
 
     const ReducedObjective::Iterate& last = objective_.iterate;
     end.F = last.F;
-    const auto has_run_off = [&](int j) { return !(std::abs(last.x[j] - start[j]) <= far * (1 + std::abs(start[j]))); };
+    const auto has_run_off = [&](int j) {
+      return !(std::abs(last.x[j] - start[j]) <= horizon * (1 + std::abs(start[j])));
+    };
     end.may_gain_more = (is_smoothed() && last.spread > tie * (std::abs(last.F) + last.F_unit)) ||
                         std::ranges::any_of(leader_->own, has_run_off);
     end.is_minimum = end.is_minimum && !end.may_gain_more;

@@ -166,8 +166,8 @@ class BranchAndCut {
     for (const int j : columns) {
       if (domain.step(j) == 0 || domain.is_fixed(j)) continue;
       const double at = std::round(relaxation_.point()[j]), sign = at < domain.upper(j) ? -1 : 1;
-      const Limit near{j, sign, sign * at};
-      return split_by(std::array{near, domain.opposite(near)});
+      const Limit near_part{j, sign, sign * at};
+      return split_by(std::array{near_part, domain.opposite(near_part)});
     }
     return Action::finished;
   }

@@ -12,6 +12,9 @@
 
 namespace bilevel::detail {
 
+/// A function may explode within its reach. So a slope counts as at most this many times that at a tenth of the way.
+inline constexpr double steepest_rise = 100;
+
 /// How much each function changes when one variable moves by its reach from a point. The slopes are read at that
 /// distance, and the gentler of two opposite sides counts. So neither a minimum nor a pole at the point misleads it.
 class Sensitivity {
@@ -34,6 +37,12 @@ class Sensitivity {
         if (const int j = pattern.gradient_variables[entry]; j >= first_moved && slopes_[entry] < infinity)
           changes_[entry] = std::max(changes_[entry], slopes_[entry] * reach[j]);
     }
+    for (double& move : step_) move /= 10;
+    read_both_sides(point, entries, scope);
+    for (const int entry : entries)
+      if (steeper_[entry] > 0)
+        changes_[entry] =
+            std::min(changes_[entry], steepest_rise * steeper_[entry] * reach[pattern.gradient_variables[entry]]);
   }
 
   [[nodiscard]] double change(int entry) const { return changes_[entry]; }
@@ -82,6 +91,7 @@ class Sensitivity {
   /// Keeps the lesser slope that is not 0. False if some slope is finite on neither side.
   bool read_both_sides(const Table<double>& point, Range entries, Scope scope) {
     slopes_.fill(entries.last, infinity);
+    steeper_.fill(entries.last, 0);
     is_read_.fill(entries.last, 0);
     for (const double side : {-1, 1}) {
       moved_ = point;
@@ -91,6 +101,7 @@ class Sensitivity {
         const double slope = std::abs(evaluator_.gradients()[entry]);
         if (slope < infinity) is_read_[entry] = 1;
         if (slope > 0) slopes_[entry] = std::min(slopes_[entry], slope);
+        if (slope > steeper_[entry]) steeper_[entry] = slope;
       }
     }
     return std::ranges::all_of(entries, [&](int entry) { return is_read_[entry] != 0; });
@@ -109,7 +120,7 @@ class Sensitivity {
 
   Evaluator<double> evaluator_;
   Table<double> changes_;  // for each entry of the gradients
-  Table<double> step_, moved_, slopes_;
+  Table<double> step_, moved_, slopes_, steeper_;
   Table<char> is_read_;
 };
 

@@ -27,8 +27,8 @@ inline bool has_fixed_choices(const SolveContext& context) {
 /// An x that hardly matters at the start has a huge length. A cut that feels it would then seem met, however far off.
 /// So no length of x may far exceed the distance over which f keeps its slope at the cut.
 inline void shorten_lengths(SolveContext& context, const Table<double>& cut) {
-  constexpr double noise = 1e-3;  // a shorter distance only means that the slope is near its zero
-  constexpr double far = 100;     // lengths as short as the distance itself would stall a Chebyshev fit
+  constexpr double noise = 1e-3;      // a shorter distance only means that the slope is near its zero
+  constexpr double many_radii = 100;  // lengths as short as the distance itself would stall a Chebyshev fit
   const Pattern& pattern = context.pattern();
   Evaluator<double>& evaluator = context.evaluator;
   evaluator.evaluate(cut.data(), Order::hessians);
@@ -40,7 +40,7 @@ inline void shorten_lengths(SolveContext& context, const Table<double>& cut) {
     const double radius = std::abs(slopes[j] / evaluator.hessians()[entry]);
     double& length = context.scaling.length[j];
     if (i == j && j < pattern.sizes.x && radius > noise * std::min(length, 1.0))
-      length = std::min(length, far * radius);
+      length = std::min(length, many_radii * radius);
   }
 }
 

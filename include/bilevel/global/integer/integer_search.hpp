@@ -225,10 +225,10 @@ class IntegerSearch {
     }
     if (is_feasible && linking < 0 && !harms_follower) return search_.prove_unbounded(), Action::finished;
 
-    Table<double> far = start;
+    Table<double> far_out = start;
     if (is_feasible)
-      for (int j = 0; j < far.count(); ++j) far[j] += moves(j) ? ray[j] * farthest / longest : 0;
-    if (const Action action = separator_.propagate(far); action != Action::none) return action;
+      for (int j = 0; j < far_out.count(); ++j) far_out[j] += moves(j) ? ray[j] * farthest / longest : 0;
+    if (const Action action = separator_.propagate(far_out); action != Action::none) return action;
     if (linking < 0 || (!is_feasible && separator_.has_violated())) return split_whole();
     if (std::abs(start[linking]) > farthest * domain().scale(linking)) {
       const Table<double>& best = search_.best();
@@ -237,8 +237,8 @@ class IntegerSearch {
     }
     constexpr double stride = 100;
     const double way = ray[linking] > 0 ? 1 : -1;
-    const Limit near{linking, -way, -way * start[linking] - stride * (1 + std::abs(start[linking]))};
-    return search_.split_by(std::array{near, domain().opposite(near)});
+    const Limit near_part{linking, -way, -way * start[linking] - stride * (1 + std::abs(start[linking]))};
+    return search_.split_by(std::array{near_part, domain().opposite(near_part)});
   }
 
   /// Lets each block answer the point's x, and learns from the answers. Returns whether the point is bilevel feasible.
