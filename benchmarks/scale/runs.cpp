@@ -16,16 +16,16 @@ namespace bench {
 namespace {
 
 /// All runs have one thread, so on an idle machine this is the time on the wall. On a busy one it is steadier.
-double processor_seconds() { return static_cast<double>(std::clock()) / CLOCKS_PER_SEC; }
+double process_clock() { return static_cast<double>(std::clock()) / CLOCKS_PER_SEC; }
 
 Figures run_solve(const Family& family, int size) {
-  const double begin = processor_seconds();
+  const double begin = process_clock();
   const bilevel::Result result = bilevel::solve(bolib::at_size(family.name, size).problem);
   return {.status = Word(to_string(result.status)),
           .certificate = Word(to_string(result.certificate)),
           .finished = result.status == bilevel::Status::solved,
           .F = result.F,
-          .seconds = processor_seconds() - begin};
+          .seconds = process_clock() - begin};
 }
 
 /// Tracing and differentiating are this library's work, so Ipopt is not charged for them.
@@ -34,9 +34,9 @@ Figures run_ipopt(const Family& family, int size) {
   KktProgram program(problem);
   IpoptPeer peer({.first_relaxation = family.first_relaxation, .adaptive_barrier = true});
   Table<double> z = program.start(problem.start());
-  const double begin = processor_seconds();
+  const double begin = process_clock();
   const IpoptEnd end = peer.run(program, z);
-  const double time = processor_seconds() - begin;
+  const double time = process_clock() - begin;
   return {.status = Word(end.converged ? "converged" : "gave_up"),
           .finished = end.converged,
           .F = program.at(z.data(), Order::values).values()[Pattern::F],
@@ -54,13 +54,13 @@ Figures run_stationary(const Family& family, int size) {
     if (iterate.iteration == 0) first = last;
     return true;
   };
-  const double begin = processor_seconds();
+  const double begin = process_clock();
   const bilevel::StationaryRun run = bilevel::find_stationary(bolib::at_size(family.name, size).problem, Step{},
                                                               {.max_iterations = iterations, .callback = clock_in});
   return {.status = Word(to_string(run.stop)),
           .finished = run.iterations > 0,
           .F = run.F,
-          .seconds = processor_seconds() - begin,
+          .seconds = process_clock() - begin,
           .iterations = run.iterations,
           .seconds_per_iteration =
               run.iterations > 0 ? std::chrono::duration<double>(last - first).count() / run.iterations : unmeasured};

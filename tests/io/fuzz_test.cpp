@@ -39,11 +39,11 @@ void damage(std::string& text, bilevel::detail::Random& random) {
 
 void fuzz(int runs) {
   const std::vector<std::pair<std::string, std::string>> pairs{
-      {samples::mps, samples::by_index},
-      {samples::mps, samples::in_sections},
-      {samples::replaced(samples::mps, "follow", "a b cd"),
+      {mps_samples::mps, mps_samples::by_index},
+      {mps_samples::mps, mps_samples::in_sections},
+      {mps_samples::replaced(mps_samples::mps, "follow", "a b cd"),
        "N 2 M 2 LC 2 LC 3 LR 5 LR 6 LO 1 LO 2 OS -1 IC 1 IC 2 IB 2"},
-      {samples::all_sections, "N 2 M 2 OS 1 @VARSBEGIN b 1 g -1 @CONSTSBEGIN up down"}};
+      {mps_samples::all_sections, "N 2 M 2 OS 1 @VARSBEGIN b 1 g -1 @CONSTSBEGIN up down"}};
   int accepted = 0;
   for (int seed = 0; seed < runs; ++seed) {
     bilevel::detail::Random random(static_cast<std::uint64_t>(seed));
@@ -52,7 +52,7 @@ void fuzz(int runs) {
       damage(random.below(3) > 0 ? mps : aux, random);
     CAPTURE(seed, mps, aux);
     try {
-      const bilevel::NamedProblem named = samples::read(mps, aux);
+      const bilevel::NamedProblem named = mps_samples::read(mps, aux);
       REQUIRE(named.problem.start().size() == std::ssize(named.x_names) + std::ssize(named.y_names));
       if (++accepted % 8 == 0) REQUIRE_NOTHROW(bilevel::solve(named.problem, {.time_limit = 0.02}));
     } catch (const std::invalid_argument& error) {

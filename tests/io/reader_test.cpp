@@ -9,7 +9,7 @@
 
 namespace {
 
-using samples::replaced, samples::normal_form, samples::by_index, samples::in_sections;
+using mps_samples::replaced, mps_samples::normal_form, mps_samples::by_index, mps_samples::in_sections;
 namespace io = bilevel::detail::io;
 
 std::string as_utf16(const std::u16string& text, bool big_endian) {
@@ -35,7 +35,7 @@ struct Fault {
 }  // namespace
 
 TEST_CASE("A pair of files gives the problem and its names") {
-  const auto [problem, x_names, y_names] = samples::read(samples::mps, by_index);
+  const auto [problem, x_names, y_names] = mps_samples::read(mps_samples::mps, by_index);
   CHECK(x_names == std::vector<std::string>{"lead"});
   CHECK(y_names == std::vector<std::string>{"follow"});
   const bilevel::Result result = bilevel::solve(problem);
@@ -45,22 +45,22 @@ TEST_CASE("A pair of files gives the problem and its names") {
 }
 
 TEST_CASE("Every dialect of AUX gives the same problem") {
-  const std::string expected = normal_form(samples::mps, by_index);
+  const std::string expected = normal_form(mps_samples::mps, by_index);
   for (const std::string& aux :
        std::vector<std::string>{in_sections, "N 1 M 4 LC follow LR first LR second LR third LR fourth LO 1 OS 1",
                                 "N 1\nM 4\nOS 1\n@VARSBEGIN\nfollow 1\n@CONSTSBEGIN\nfirst\nsecond\nthird\nfourth",
                                 "@VARSBEGIN follow 1 @CONSTRBEGIN fourth third second first N 1 M 4 OS 1",
                                 replaced(replaced(in_sections, "CONSTRS", "CONSTR"), "@MPS", "@OBJSENSE MIN\n@LP")}) {
     CAPTURE(aux);
-    CHECK(normal_form(samples::mps, aux) == expected);
+    CHECK(normal_form(mps_samples::mps, aux) == expected);
   }
-  CHECK(samples::read(samples::mps, in_sections + "@OBJSENSE\nMAX").problem.senses().follower ==
+  CHECK(mps_samples::read(mps_samples::mps, in_sections + "@OBJSENSE\nMAX").problem.senses().follower ==
         bilevel::Sense::maximize);
-  CHECK(normal_form(replaced(samples::mps, "third", "N"), replaced(in_sections, "third", "N")) == expected);
+  CHECK(normal_form(replaced(mps_samples::mps, "third", "N"), replaced(in_sections, "third", "N")) == expected);
 }
 
 TEST_CASE("An interdiction file adds the leader") {
-  const auto [problem, x_names, y_names] = samples::read(
+  const auto [problem, x_names, y_names] = mps_samples::read(
       "NAME\nROWS\n N value\n L room\nCOLUMNS\n a value -5 room 2\n b value -4 room 1\n c value -3 room 1\n"
       "RHS\n room 3\nBOUNDS\n BV a\n BV b\n UI c 2\nENDATA",
       "N 3 M 4 LC 3 LC 4 LC 5 LR 1 LR 2 LR 3 LR 4 LO -5 LO -4 LO -3 OS 1 IC 1 IC 2 IC 2 IB 2");
@@ -72,7 +72,7 @@ TEST_CASE("An interdiction file adds the leader") {
 
 TEST_CASE("Sections and bounds mean what they do to COIN-OR") {
   constexpr double inf = bilevel::detail::infinity;
-  io::TextFile file("sample", samples::all_sections);
+  io::TextFile file("sample", mps_samples::all_sections);
   const io::Instance instance = io::read_program(file);
   const auto is = [](const std::vector<double>& found, const std::vector<double>& expected) {
     CHECK(found == expected);
@@ -86,12 +86,12 @@ TEST_CASE("Sections and bounds mean what they do to COIN-OR") {
   CHECK(instance.program.cost[0] == 1);
   CHECK(instance.leader_maximizes);
   const std::string aux = "N 1 M 0 LC 0 LO 1 OS 1";
-  CHECK(normal_form(replaced(samples::all_sections, "OBJSENSE\n   ", "OBJSENSE"), aux) ==
-        normal_form(samples::all_sections, aux));
+  CHECK(normal_form(replaced(mps_samples::all_sections, "OBJSENSE\n   ", "OBJSENSE"), aux) ==
+        normal_form(mps_samples::all_sections, aux));
 }
 
 TEST_CASE("Ordinary variations give the same problem") {
-  const std::string expected = normal_form(samples::mps, by_index);
+  const std::string expected = normal_form(mps_samples::mps, by_index);
   const auto wide = [](const std::string& text) { return std::u16string(text.begin(), text.end()); };
   const auto variations = [&](const std::string& text) {
     return std::vector{replaced(text, "\n", "\r\n"),
@@ -106,25 +106,26 @@ TEST_CASE("Ordinary variations give the same problem") {
                        replaced(text, "\n", " \n\n"),
                        text.substr(0, text.size() - 1)};
   };
-  for (const std::string& mps : variations(samples::mps)) CHECK(normal_form(mps, by_index) == expected);
+  for (const std::string& mps : variations(mps_samples::mps)) CHECK(normal_form(mps, by_index) == expected);
   for (const std::string& aux : {by_index, in_sections})
-    for (const std::string& varied : variations(aux)) CHECK(normal_form(samples::mps, varied) == expected);
-  CHECK(normal_form(replaced(samples::mps, " 30 ", " +.3D+2 "), replaced(by_index, "LO 1", "LO 10e-1")) == expected);
+    for (const std::string& varied : variations(aux)) CHECK(normal_form(mps_samples::mps, varied) == expected);
+  CHECK(normal_form(replaced(mps_samples::mps, " 30 ", " +.3D+2 "), replaced(by_index, "LO 1", "LO 10e-1")) ==
+        expected);
 
   SECTION("fixed form, with blanks in names and no names of sets") {
     const std::string fixed =
-        replaced(replaced(replaced(samples::mps, "follow", "a bé c"), "BOUND ", "      "), "    RHS", "       ");
+        replaced(replaced(replaced(mps_samples::mps, "follow", "a bé c"), "BOUND ", "      "), "    RHS", "       ");
     CHECK(normal_form(replaced(fixed, "third", "row 3"), by_index) == expected);
-    CHECK(samples::read(fixed, by_index).y_names[0] == "a bé c");
+    CHECK(mps_samples::read(fixed, by_index).y_names[0] == "a bé c");
   }
   SECTION("names in any script, and in another encoding than the other file's") {
     const std::u16string aux = u"N 1 M 4 OS 1 @VARSBEGIN é量😀 1 @CONSTRSBEGIN first second third fourth";
-    CHECK(samples::read(replaced(samples::mps, "follow", "é量😀"), as_utf16(aux, true)).y_names[0] == "é量😀");
-    CHECK(samples::read(replaced(samples::mps, "follow", "\xE9"), replaced(in_sections, "follow", "é")).y_names[0] ==
-          "é");
+    CHECK(mps_samples::read(replaced(mps_samples::mps, "follow", "é量😀"), as_utf16(aux, true)).y_names[0] == "é量😀");
+    CHECK(mps_samples::read(replaced(mps_samples::mps, "follow", "\xE9"), replaced(in_sections, "follow", "é"))
+              .y_names[0] == "é");
   }
   SECTION("a locale with a decimal comma") {
-    const std::string mps = replaced(samples::mps, " 30 ", " 30.5 "), usual = normal_form(mps, by_index);
+    const std::string mps = replaced(mps_samples::mps, " 30 ", " 30.5 "), usual = normal_form(mps, by_index);
     const std::locale before = std::locale::global(std::locale(std::locale::classic(), new DecimalComma));
     const std::string found = normal_form(mps, by_index);
     std::locale::global(before);
@@ -163,7 +164,7 @@ TEST_CASE("A fault in an MPS file is named, with its line") {
            {"NAME", "\x1F\x8B", "it is gzipped"},
            {"third ", "th\x01rd ", "line 11: it holds a control character"}}) {
     CAPTURE(old, fresh);
-    CHECK_THROWS_WITH(samples::read(replaced(samples::mps, old, fresh), by_index), ContainsSubstring(message));
+    CHECK_THROWS_WITH(mps_samples::read(replaced(mps_samples::mps, old, fresh), by_index), ContainsSubstring(message));
   }
   CHECK_THROWS_WITH(bilevel::read_mps("no such.mps", "no such.aux"),
                     ContainsSubstring("no such.mps: there is no such file"));
@@ -186,10 +187,11 @@ TEST_CASE("A fault in an AUX file is named, with its line") {
            {"OS 1", "OS 1 IC 1 IC 1", "the budget IB is missing"},
            {"OS 1", "OS 1 IC 1 IB 1", "there are 1 costs IC, but the MPS file has 2 columns"}}) {
     CAPTURE(old, fresh);
-    CHECK_THROWS_WITH(samples::read(samples::mps, replaced(by_index, old, fresh)), ContainsSubstring(message));
+    CHECK_THROWS_WITH(mps_samples::read(mps_samples::mps, replaced(by_index, old, fresh)), ContainsSubstring(message));
   }
-  const std::string numbered = replaced(replaced(samples::mps, "lead", "1   "), "follow", "2     ");
-  CHECK_THROWS_WITH(samples::read(numbered, "N 1 M 0 LC 1 LO 1 OS 1"), ContainsSubstring("could be indices or names"));
+  const std::string numbered = replaced(replaced(mps_samples::mps, "lead", "1   "), "follow", "2     ");
+  CHECK_THROWS_WITH(mps_samples::read(numbered, "N 1 M 0 LC 1 LO 1 OS 1"),
+                    ContainsSubstring("could be indices or names"));
 }
 
 TEST_CASE("A file that is cut off is never taken for another problem") {
@@ -197,9 +199,9 @@ TEST_CASE("A file that is cut off is never taken for another problem") {
     for (std::size_t length = 0; length < end; ++length)
       REQUIRE_THROWS_AS(read(text.substr(0, length)), std::invalid_argument);
   };
-  require_refused_before(samples::mps, samples::mps.size() - 1,
-                         [](const std::string& mps) { return samples::read(mps, by_index); });
-  const auto with_aux = [](const std::string& aux) { return samples::read(samples::mps, aux); };
+  require_refused_before(mps_samples::mps, mps_samples::mps.size() - 1,
+                         [](const std::string& mps) { return mps_samples::read(mps, by_index); });
+  const auto with_aux = [](const std::string& aux) { return mps_samples::read(mps_samples::mps, aux); };
   require_refused_before(by_index, by_index.size() - 1, with_aux);
   require_refused_before(in_sections, in_sections.find("\n@CONSTRSEND"), with_aux);
 }

@@ -8,7 +8,7 @@
 
 #include "support/catch.hpp"
 
-namespace samples {
+namespace mps_samples {
 
 // The example of Moore and Bard (1990). Its optimum is F = -22, at x = 2 and y = 2.
 inline const std::string mps = R"(NAME          example
@@ -106,4 +106,4 @@ inline std::string normal_form(const std::string& mps_text, const std::string& a
   return out.str();
 }
 
-}  // namespace samples
+}  // namespace mps_samples

@@ -37,7 +37,7 @@ TEST_CASE("The writers refuse what their format cannot hold") {
                     ContainsSubstring("f is not linear"));
   CHECK_THROWS_WITH(bilevel::write_mps({{linear, linear}, {"a", "b"}}, out, out),
                     ContainsSubstring("x_names has 2 entries"));
-  CHECK_THROWS_WITH(bilevel::write_kkt_mps(samples::read(samples::mps, samples::by_index), out),
+  CHECK_THROWS_WITH(bilevel::write_kkt_mps(mps_samples::read(mps_samples::mps, mps_samples::by_index), out),
                     ContainsSubstring("integer"));
   CHECK(out.str().empty());
   CHECK_THROWS_WITH(bilevel::write_kkt_mps(bilevel::Problem(linear, product), "no such folder/kkt.mps"),

@@ -38,7 +38,7 @@ TEST_CASE("The innermost watch counts, and the outer one returns after it") {
 
 TEST_CASE("Every worker has the caller's deadline", "[threads]") {
   std::atomic<int> begun = 0, interrupted = 0;
-  CHECK(finishes_before(Deadline(0), [&] {
+  const bool finishes = finishes_before(Deadline(0), [&] {
     bilevel::detail::run_tasks(2, 2, [&](int, int) {
       ++begun;
       while (begun < 2) std::this_thread::yield();  // so that each worker takes one
@@ -48,6 +48,7 @@ TEST_CASE("Every worker has the caller's deadline", "[threads]") {
         ++interrupted;
       }
     });
-  }));
+  });
+  CHECK(finishes);
   CHECK(interrupted == 2);
 }

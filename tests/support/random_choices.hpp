@@ -105,7 +105,7 @@ class RandomChoices {
   void draw_leader() {
     const int used = features_.prices ? size() : n_ + m_;
     leader_ = {MatrixXd::Zero(size(), size()), VectorXd::Zero(size()), MatrixXd::Zero(1, size() + 1)};
-    for (int j = 0; j < used; ++j) leader_.c[j] = j < n_ + m_ ? whole() : happens(0.4) ? whole(2) : 0;
+    for (int j = 0; j < used; ++j) leader_.c[j] = j < n_ + m_ || happens(0.4) ? whole(j < n_ + m_ ? 3 : 2) : 0;
     if (happens(0.5)) {
       const int k = random_.below(m_), factor = features_.prices ? n_ + m_ + k * rows_per_y_ + 1 : random_.below(n_);
       leader_.Q(factor, n_ + k) = leader_.Q(n_ + k, factor) = whole(2);

@@ -85,19 +85,19 @@ class LimitedBfgs {
 
   bool update_diagonal(const Table<double>& s, const Table<double>& y, const Table<int>& free) {
     constexpr double least_angle = 1e-10;
-    double sy = 0, yDy = 0, sBs = 0;
+    double sy = 0, y_norm = 0, s_norm = 0;  // squared, in the diagonal and in its inverse
     for (const int j : free) {
       sy += s[j] * y[j];
-      yDy += y[j] * y[j] * diagonal_[j];
-      sBs += s[j] * s[j] / diagonal_[j];
+      y_norm += y[j] * y[j] * diagonal_[j];
+      s_norm += s[j] * s[j] / diagonal_[j];
     }
-    if (!(sy > least_angle * std::sqrt(yDy * sBs))) return false;
-    for (double& entry : diagonal_) entry *= sy / yDy;
-    sBs *= yDy / sy;
+    if (!(sy > least_angle * std::sqrt(y_norm * s_norm))) return false;
+    for (double& entry : diagonal_) entry *= sy / y_norm;
+    s_norm *= y_norm / sy;
     if (free.count() == 1) return true;
     for (const int j : free) {
       const double bend = 1 / diagonal_[j], pushed = bend * s[j];
-      const double updated = bend + y[j] * y[j] / sy - pushed * pushed / sBs;
+      const double updated = bend + y[j] * y[j] / sy - pushed * pushed / s_norm;
       if (updated > least_angle * bend) diagonal_[j] = 1 / updated;
     }
     return true;

@@ -91,8 +91,10 @@ class IndependentParts {
         to.bounds.push_back({to.functions.count(), part_of_[bound.variable], bound.slope, bound.limit});
       }
       to.functions.push_back(name(recording_->functions[row]));
-      ++(numbers_.is_followers(row) ? (numbers_.is_equality(row) ? to.sizes.h : to.sizes.g)
-                                    : (numbers_.is_equality(row) ? to.sizes.H : to.sizes.G));
+      if (numbers_.is_followers(row))
+        ++(numbers_.is_equality(row) ? to.sizes.h : to.sizes.g);
+      else
+        ++(numbers_.is_equality(row) ? to.sizes.H : to.sizes.G);
     }
     return result;
   }
@@ -151,7 +153,10 @@ class IndependentParts {
     }
     for (NodeId i = 0; i < graph_->count(); ++i) {
       const int root = sets.root(i);
-      part_of_[i] = root >= numbers_.variables() ? unused : root == i ? count_++ : part_of_[root];
+      if (root >= numbers_.variables())
+        part_of_[i] = unused;
+      else
+        part_of_[i] = root == i ? count_++ : part_of_[root];
     }
   }
 

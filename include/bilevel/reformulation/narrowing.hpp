@@ -88,8 +88,10 @@ class NarrowedModel {
     at.evaluate(point.data(), Order::hessians);
     const Range added{at.pattern().G().last, at.pattern().G().last + bounds_.count()};
     for_each_function(out, [&](int number, Evaluation::Function& function) {
-      if (!added.contains(number))
-        return unpack(at.pattern(), at.values(), number < added.first ? number : number - added.size(), 1, function);
+      if (!added.contains(number)) {
+        unpack(at.pattern(), at.values(), number < added.first ? number : number - added.size(), 1, function);
+        return;
+      }
       const auto& [row, j, slope, limit] = bounds_[number - added.first];
       function.value = slope * (point[j] - limit);
       function.gradient[j] = slope;
