@@ -4,7 +4,7 @@
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 build_dir=${BILEVEL_BUILD_DIR:-$root/.build/release}
 
-# One job a core, but no more than memory allows: a file that instantiates the solver takes up to 2 GB to compile.
+# One job a core, but no more than memory allows: a file that instantiates the solver takes about 2 GB to compile.
 count_jobs() {
   local cores by_memory
   cores=$(env -u OMP_NUM_THREADS nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
