@@ -28,6 +28,7 @@ int main() {
   const Eigen::ArrayXd costs{{5.0, 5.5, 6.0, 8.0}};
   const auto price = [](const auto& x, const auto& y) { return spending / (x[0] + y.sum()); };
   std::vector<bilevel::Level> rivals;
+  rivals.reserve(static_cast<std::size_t>(costs.size()));
   for (int k = 0; k < costs.size(); ++k)
     rivals.push_back(bilevel::maximize(1, [&, k](const auto& x, const auto& y) {
                        return (price(x, y) - costs[k]) * y[k];

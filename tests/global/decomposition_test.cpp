@@ -61,6 +61,7 @@ struct Markets {
     };
     const auto balances = [this](Variables, Variables y) {
       std::vector<bilevel::Constraint> rows;
+      rows.reserve(demands.size());
       for (int t = 0; t < hours; ++t) rows.push_back(demands[t] == y[t] + y.segment(hours + rivals * t, rivals).sum());
       return rows;
     };

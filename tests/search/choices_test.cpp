@@ -29,6 +29,7 @@ Level firm() {
 /// Firms with a unit cost of 1 sell at the price 13 less all that is sold.
 std::vector<Level> cournot_firms(int count) {
   std::vector<Level> firms;
+  firms.reserve(static_cast<std::size_t>(count));
   for (int k = 0; k < count; ++k)
     firms.push_back(maximize(1, [k](Variables x, Variables y) { return (12 - x[0] - y.sum()) * y[k]; }).within(0, 20));
   return firms;
@@ -194,6 +195,7 @@ TEST_CASE("Followers play Nash, each against the others' choices") {
 
 TEST_CASE("Of the equilibria on a shared row, the leader gets its best") {
   std::vector<Level> users;
+  users.reserve(2);
   for (int k = 0; k < 2; ++k)
     users.push_back(maximize(1, [k](Variables, Variables y) {
                       return log(y[k]);

@@ -65,6 +65,7 @@ class RandomChoices {
     for (int j = 0; j < integers_; ++j) leader.integer({j});
 
     std::vector<bilevel::Level> followers;
+    followers.reserve(static_cast<std::size_t>(m_));
     for (int k = 0; k < (features_.game ? m_ : 1); ++k) followers.push_back(follower(k, features_.game ? 1 : m_));
     return {leader, followers};
   }

@@ -101,7 +101,7 @@ class Sensitivity {
         const double slope = std::abs(evaluator_.gradients()[entry]);
         if (slope < infinity) is_read_[entry] = 1;
         if (slope > 0) slopes_[entry] = std::min(slopes_[entry], slope);
-        if (slope > steeper_[entry]) steeper_[entry] = slope;
+        steeper_[entry] = std::max(steeper_[entry], slope);
       }
     }
     return std::ranges::all_of(entries, [&](int entry) { return is_read_[entry] != 0; });
