@@ -53,7 +53,8 @@ Recording random_follower(random_graph::Draws& draws) {
   const auto term = [&] {
     if (draws.chance(0.1)) return draws.expression(builder, variables, 2);
     const Op op = draws.pick(std::array{Op::square, Op::square, Op::abs, Op::abs, Op::max, Op::cosh, Op::exp});
-    const NodeId a = affine(), inner = builder.make(op, a, op == Op::max ? affine() : no_node);
+    const NodeId a = draws.chance(0.2) ? 1 + draws.below(variables - 1) : affine(),
+                 inner = builder.make(op, a, op == Op::max ? affine() : no_node);
     return draws.chance(0.15) ? builder.make(draws.pick(std::array{Op::square, Op::exp, Op::log1p}), inner) : inner;
   };
   NodeId f = affine();
@@ -140,19 +141,31 @@ TEST_CASE("A tiny violation across a pole of either objective does not pass") {
   CHECK_FALSE(passes(itself, with_pole, -1e-10));
 }
 
-TEST_CASE("An objective that explodes within a length gets no tolerance from that") {
+TEST_CASE("The scale of a row hides no pole beside it, and a finite value no hole in the domain") {
   using namespace bilevel::detail;
-  const auto f = [](const bilevel::Vector&, const bilevel::Vector& y) { return exp(cosh(6 * (y[0] - 1))); };
-  const LargeProblem problem(
-      snapshot_of(bilevel::Problem{bilevel::minimize(0, f), bilevel::minimize(1, f)})->recording);
-  CHECK(FlatCheck(problem, {}).verify(Table<double>(1, 1.0)).passes());
-  CHECK_FALSE(FlatCheck(problem, {}).verify(Table<double>(1, 1.02)).passes());
+  using Arguments = const bilevel::Vector&;
+  const auto passes = [](tracing::Function F, double factor, double y) {
+    const bilevel::Problem stated{bilevel::minimize(0, std::move(F)),
+                                  bilevel::minimize(1, [](Arguments, Arguments own) {
+                                    return own[0];
+                                  }).subject_to([=](Arguments, Arguments own) { return factor * own[0] >= 0; })};
+    const LargeProblem problem(snapshot_of(stated)->recording);
+    return FlatCheck(problem, {}).verify(Table<double>(1, y)).passes();
+  };
+  for (const double factor : {1e-6, 1e-3, 1.0}) {
+    CHECK(passes([](Arguments, Arguments y) { return y[0]; }, factor, -1e-10));
+    CHECK_FALSE(passes([](Arguments, Arguments y) { return 1 / y[0]; }, factor, -1e-10));
+  }
+  CHECK_FALSE(passes([](Arguments, Arguments y) { return exp(-1 / y[0]); }, 1, 0));
+  CHECK(passes([](Arguments, Arguments y) { return 1 / (1 + exp(y[0] + 1000)); }, 1, 0));
 }
 
-TEST_CASE("No feasible y beats a bound, and the follower's own answer passes") {
+namespace {
+
+void check_flat_bounds(int seeds) {
   using namespace bilevel::detail;
   int answered = 0, passed = 0, refuted = 0;
-  for (int seed = 0; seed < 2000; ++seed) {
+  for (int seed = 0; seed < seeds; ++seed) {
     INFO("seed " << seed);
     random_graph::Draws draws(seed);
     const Recording recording = flat_check::random_follower(draws);
@@ -177,11 +190,13 @@ TEST_CASE("No feasible y beats a bound, and the follower's own answer passes") {
     passed += finding.passes() ? 1 : 0;
     Table<double> best = point, trial = point;
     const double f = finding.assessment.f, noise = 1e-12 * (1 + std::abs(f));
-    double lowest = f;
+    double lowest = f, lowest_feasible = value_at(point);  // the point may owe a little to a violated row
     for (int k = 0; k < 150; ++k) {
       const double reach = std::pow(10, draws.uniform(-6, 1.5));
       for (int j = 1; j < 4; ++j) trial[j] = best[j] + reach * draws.uniform(-1, 1);
-      if (const double value = value_at(trial); value < lowest) {
+      const double value = value_at(trial);
+      lowest_feasible = std::min(lowest_feasible, value);
+      if (value < lowest) {
         lowest = value;
         best = trial;
       }
@@ -193,11 +208,16 @@ TEST_CASE("No feasible y beats a bound, and the follower's own answer passes") {
     for (int j = 1; j < 4; ++j) trial[j] = point[j] + draws.uniform(-0.3, 0.3);
     const FlatFinding beside = check.verify(trial);
     if (!std::isfinite(beside.assessment.f)) continue;
-    REQUIRE(lowest >= beside.lower_bound - noise - 1e-9 * (1 + std::abs(beside.assessment.f)));
+    REQUIRE(lowest_feasible >= beside.lower_bound - noise - 1e-9 * (1 + std::abs(beside.assessment.f)));
     if (beside.assessment.f > lowest + 1e-3 * (1 + std::abs(lowest))) REQUIRE_FALSE(beside.passes());
     refuted += beside.better_y.empty() ? 0 : 1;
   }
-  CHECK(answered > 1000);
+  CHECK(answered > seeds / 2);
   CHECK(passed > 0.95 * answered);
-  CHECK(refuted > 400);
+  CHECK(refuted > seeds / 5);
 }
+
+}  // namespace
+
+TEST_CASE("No feasible y beats a bound, and the follower's own answer passes") { check_flat_bounds(2000); }
+TEST_CASE("No feasible y beats a bound, on 100,000 followers", "[.][flat]") { check_flat_bounds(100'000); }

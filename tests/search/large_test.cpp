@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <functional>
 #include <limits>
+#include <sstream>
 #include <utility>
 
 #include <bilevel/bilevel.hpp>
@@ -144,6 +145,33 @@ TEST_CASE("A support vector machine is tuned alike with slack variables and with
   CHECK(bilevel::check(kinked, second.x, second.y.head(features)).feasible());
 }
 
+TEST_CASE("A Poisson fit is tuned alike whatever the size of a feature") {
+  using namespace large;
+  const Data training(1), validation(2);
+  const auto tuned = [&](double size, bool has_penalty) {
+    const auto loss = [&](const Data& data, Arguments y) {
+      bilevel::Vector weights = y;
+      weights[0] *= size;
+      const bilevel::Vector t = data.A * weights;
+      return t.array().exp().sum() - t.dot(data.b.array().exp().round().matrix().eval());
+    };
+    const Function F = [&](Arguments, Arguments y) { return loss(validation, y); };
+    const Function f = [&](Arguments x, Arguments y) {
+      return loss(training, y) +
+             exp(x[0]) * (y.tail(features - 1).squaredNorm() + (has_penalty ? pow(size * y[0], 2) : 0));
+    };
+    const bilevel::Problem problem{bilevel::minimize(1, F).within(-3, 6), bilevel::minimize(features, f)};
+    const bilevel::Result result = bilevel::solve(problem);
+    REQUIRE(result.feasible());
+    if (has_penalty) require_answer(problem, result);
+    return result.F;
+  };
+  for (const bool has_penalty : {true, false}) {
+    const double F = tuned(1, has_penalty);
+    for (const double size : {300.0, 1e5}) CHECK_THAT(tuned(size, has_penalty), WithinRel(F, 1e-6));
+  }
+}
+
 TEST_CASE("A loss that is not convex is searched, and never called proved") {
   using namespace large;
   const Data training(5), validation(6);
@@ -205,7 +233,26 @@ TEST_CASE("A separable problem is solved part by part, and proved if it is quadr
     CHECK(std::min(std::abs(local.x[i] - pairs.left(i)), std::abs(local.x[i] - pairs.right(i))) < 1e-3);
 }
 
-TEST_CASE("A large search that is dismissed returns the point that it has shown") {
+TEST_CASE("The gaps of the parts add up to the tolerance, although their objectives cancel") {
+  using namespace large;
+  constexpr int parts = 70;
+  // Each x^2 + sin(3 y) with y = x is least at x = -0.42730785, where it is -0.77597.
+  const double least = 0.42730785 * 0.42730785 + std::sin(3 * -0.42730785);
+  const Function F = [&](Arguments x, Arguments y) {
+    return x.squaredNorm() + (3 * y).array().sin().sum() - parts * least;
+  };
+  const Function f = [](Arguments x, Arguments y) { return (y - x).array().cosh().sum(); };
+  std::ostringstream log;
+  const bilevel::Result result = bilevel::solve(
+      bilevel::Problem{bilevel::minimize(parts, F).within(-3, 3), bilevel::minimize(parts, f).within(-4, 4)},
+      {.global = true, .log = &log});
+  CHECK(result.optimal());
+  CHECK_THAT(result.F, WithinAbs(0, 1e-6));
+  CHECK(result.F_bound <= 0);
+  CHECK_THAT(log.str(), ContainsSubstring("bound"));
+}
+
+TEST_CASE("A large search that is cancelled returns the point that it has shown") {
   using namespace large;
   const Data training(1), validation(2);
   const Pairs pairs(300);

@@ -2,7 +2,8 @@
 //
 //     f(c) + w'g(c) + sum over j of the least of slope_j (y_j - c_j) within the bounds.
 //
-// That takes one pass forwards and one backwards in interval arithmetic, and no Hessian.
+// That takes one pass forwards and one backwards in interval arithmetic, and no Hessian. A ridge penalty adds its own
+// square to the tangent, and so needs no bounds.
 
 #pragma once
 
@@ -190,7 +191,20 @@ class TangentGap {
     return true;
   }
 
+  /// The second derivatives of f's terms w y_j^2. By the composition rules, f is still convex without them.
+  [[nodiscard]] Table<double> ridge_curvatures() const {
+    Table<double> curvatures(program_->variables(), 0);
+    if (!by_terms_ || !convexity_.rules()[program_->objective()].convex) return curvatures;
+    for (const auto& [i, weight] : blocks.terms) {
+      const Line& line = program_->lines[i];
+      if (line.op != Op::square || !(weight.lo > 0)) continue;
+      if (const int j = program_->operand(line, 0); j < program_->variables()) curvatures[j] = (2 * weight).lo;
+    }
+    return curvatures;
+  }
+
   void add_slopes(Table<Block>& found) const {
+    const Table<double> curvatures = ridge_curvatures();
     for (int k = 0; k < blocks.count; ++k) {
       found[k].gap = losses_[k].hi;
       found[k].rounding = losses_[k].width();
@@ -198,7 +212,7 @@ class TangentGap {
     for (int j = 0; j < program_->variables(); ++j) {
       Block& block = found[blocks.block_of[j]];
       const Interval slope = adjoints_[j], steps = hull(box_[j] - centre_[j], 0);
-      const double loss = -least_along(slope, 0, steps);
+      const double loss = -least_along(slope, curvatures[j], steps);
       const double reach = std::min(steps.magnitude(), horizon * (1 + centre_[j].magnitude()));
       const bool is_rounding = slope.magnitude() <= 2 * slope.width() && slope.magnitude() * reach <= block.tolerance;
       if (is_rounding && !(loss <= block.tolerance)) continue;

@@ -1,10 +1,15 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
+#include <limits>
 
 #include <bilevel/support/numbers.hpp>
 
 namespace bilevel::detail {
+
+/// The share of a function's scale that rounding errors may be granted.
+inline constexpr double coarsest_rounding = 1e-4;
 
 /// Why a function rules a point out.
 enum class Flaw : std::uint8_t {
@@ -37,6 +42,14 @@ struct Assessment {
     flaw = found;
     flawed_function = function;
     excess = found_excess;
+  }
+
+  /// The exact value of a row must pass, wherever in its range it lies. `worst` is the violation at the far end.
+  void note_row(int row, double computed, double worst, double allowed) {
+    if (computed > allowed)
+      note(Flaw::violated, row, std::min(computed / allowed, std::numeric_limits<double>::max()));
+    else if (worst > allowed)
+      note(Flaw::too_coarse, row);
   }
 };
 

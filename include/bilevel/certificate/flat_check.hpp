@@ -6,16 +6,15 @@
 #include <cstdint>
 #include <optional>
 
+#include <bilevel/bounding/tangent_gap.hpp>
 #include <bilevel/certificate/certificate.hpp>
 #include <bilevel/certificate/check_options.hpp>
-#include <bilevel/certificate/flat_tolerances.hpp>
+#include <bilevel/certificate/flat_rows.hpp>
 #include <bilevel/nlp/interior_point.hpp>
 #include <bilevel/reformulation/problem_class.hpp>
+#include <bilevel/scaling/flat_scales.hpp>
 
 namespace bilevel::detail {
-
-/// The levels of the central path at which an answer is first put to the proof, and then again.
-inline constexpr double final_level = 1e-11, finest_level = 1e-14;
 
 /// What the check of a flat problem found. Values are in the form to minimise.
 struct FlatFinding : FlatAssessment {
@@ -51,9 +50,8 @@ class FlatCheck {
 
   /// The point is x, then y.
   [[nodiscard]] FlatFinding verify(const Table<double>& point) const {
-    FlatFinding finding;
     const Table<double> lengths = short_lengths(*problem_, point);
-    assess(point, lengths, finding);
+    FlatFinding finding{FlatRows::assess(*problem_, point, lengths, options_.feasibility_tolerance)};
     if (!finding.assessment.is_admissible()) {
       finding.is_refuted = finding.assessment.flaw != Flaw::too_coarse && finding.assessment.excess > clearly &&
                            finding.assessment.violation > clearly * options_.feasibility_tolerance;
@@ -61,7 +59,7 @@ class FlatCheck {
     }
     // Without multipliers to find, an exact y proves itself.
     if (follower_->rows.empty() && !prove(point, lengths, nullptr, finding)) {
-      if (may_search()) search(point, lengths, finding);
+      if (may_search()) search(point, lengths, std::clamp(1200 / follower_->own.size(), 8, 40), finding);
       return finding;
     }
     for (const double level : {final_level, finest_level}) {
@@ -69,6 +67,10 @@ class FlatCheck {
       const std::optional<Centre> centre = respond(point, level);
       if (!centre || !prove(point, lengths, &*centre, finding)) break;
     }
+    // Along a variable with neither bounds nor a penalty, a slope of rounding size may leave no bound at all. The
+    // follower is convex, so one local solve is search enough.
+    if (finding.lower_bound == -infinity && !finding.passes() && finding.better_y.empty() && may_search())
+      search(point, lengths, 0, finding);
     return finding;
   }
 
@@ -82,16 +84,6 @@ class FlatCheck {
   };
 
   [[nodiscard]] bool may_use_hessian() const { return problem_->symbolic_nodes <= threshold::heavy_fit; }
-
-  void assess(const Table<double>& point, const Table<double>& lengths, FlatAssessment& found) const {
-    constexpr double mending = 100;  // times the violation, in lengths
-    Assessment& result = found.assessment;
-    result.F = assess_level(problem_->leader, Pattern::F, point, lengths, options_.feasibility_tolerance, found);
-    result.f = assess_level(*follower_, Pattern::f, point, lengths, options_.feasibility_tolerance, found);
-    if (result.is_admissible() && result.violation > 0 &&
-        jumps_within(*problem_, point, lengths, mending * result.violation))
-      result.note(Flaw::jumps, Pattern::F, 2);
-  }
 
   [[nodiscard]] std::optional<Centre> respond(const Table<double>& point, double level) const {
     InteriorPoint solver(*follower_);
@@ -168,11 +160,10 @@ class FlatCheck {
     return true;
   }
 
-  /// Local solves from the point, and then from random ones at several distances.
-  void search(const Table<double>& point, const Table<double>& lengths, FlatFinding& finding) const {
+  /// Local solves from the point, and then from so many random ones at several distances.
+  void search(const Table<double>& point, const Table<double>& lengths, int solves, FlatFinding& finding) const {
     constexpr std::array<double, 4> reaches{1, 3, 0.3, 10};
     const Range own = follower_->own;
-    const int solves = std::clamp(1200 / own.size(), 8, 40);
     const verified::ObjectiveBlocks blocks(write(point.data(), {}).program);
     const double allowed =
         options_.optimality_tolerance * std::ranges::min(block_scales(*follower_, blocks, point, lengths));

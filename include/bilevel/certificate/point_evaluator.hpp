@@ -16,7 +16,7 @@ namespace bilevel::detail {
 /// The size of F, against which its differences count. `range` is how much it varies.
 inline double objective_unit(double value, double range) { return std::min(1 + std::abs(value), range); }
 
-/// Holds points against the tolerances. All of those are set here.
+/// Holds points against the tolerances.
 class PointEvaluator {
  public:
   explicit PointEvaluator(const SolveContext& context)
@@ -75,7 +75,6 @@ class PointEvaluator {
 
   /// Of f, over the distances that tolerances refer to.
   const Sensitivity& sensitivity_at(const Table<double>& point) {
-    constexpr double share_of_x = 0.2;  // so that it keeps its sign, and does not cancel the move of y
     reach_ = context_->scaling.short_length;
     for (int j = 0; j < evaluator_.pattern().sizes.x; ++j)
       reach_[j] = share_of_x * std::min(reach_[j], std::abs(point[j]));
@@ -122,7 +121,6 @@ class PointEvaluator {
     return total > 0 ? total : infinity;
   }
 
-  /// The exact value of the row must pass, wherever in its range it lies.
   void assess_row(int row, Assessment& result) {
     const verified::Interval range = rounding_.range(row);
     const double worst = std::max(violation_of(row, range.lo), violation_of(row, range.hi));
@@ -132,15 +130,11 @@ class PointEvaluator {
     const double tolerated = tolerated_violation(row);
     if (worst <= tolerated) return;
     const double allowed = tolerated + granted_rounding(row, tolerated);
-    if (violation > allowed)
-      result.note(Flaw::violated, row, std::min(violation / allowed, verified::largest));
-    else if (worst > allowed)
-      result.note(Flaw::too_coarse, row);
+    result.note_row(row, violation, worst, allowed);
   }
 
   /// The allowance for rounding, up to a small part of what the function does over the problem's own lengths.
   double granted_rounding(int function, double tolerated) {
-    constexpr double ceiling = 1e-4;
     const double allowance = rounding_.allowance(function);
     if (allowance <= tolerated) return allowance;
     if (!std::exchange(has_looked_afar_, true)) {
@@ -150,7 +144,7 @@ class PointEvaluator {
     }
     const FunctionPattern& entries = evaluator_.pattern().functions[function];
     const double scale = afar_.largest(function == Pattern::f ? entries.y_gradient : entries.gradient);
-    return std::min(allowance, std::max(tolerated, ceiling * scale));
+    return std::min(allowance, std::max(tolerated, coarsest_rounding * scale));
   }
 
   /// The point, moved by a Newton step for each violated row, to the inner side of the inequalities.

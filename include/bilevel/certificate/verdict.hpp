@@ -18,7 +18,7 @@ struct Verdict {
   double violation = 0;      ///< The largest among the rows of both levels.
   double f_bound = 0;        ///< Proved: no y does better for the follower at this x. Infinite if nothing is proved.
   Eigen::VectorXd better_y;  ///< An answer that the follower prefers, or empty.
-  detail::PriceList price_list{};
+  detail::PriceList price_list{};  ///< Not part of the interface: read it through `prices`.
 
   /// As in Result. If F can improve without limit with them, it is infinite.
   [[nodiscard]] Eigen::VectorXd prices(std::string_view name) const { return price_list[name]; }

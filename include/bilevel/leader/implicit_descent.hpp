@@ -4,7 +4,6 @@
 #include <cmath>
 #include <functional>
 
-#include <bilevel/certificate/flat_check.hpp>
 #include <bilevel/leader/reduced_objective.hpp>
 
 namespace bilevel::detail {

@@ -46,11 +46,11 @@ class ReducedObjective final : public FirstOrderFunction {
     if (leader_->rows.empty()) return true;
 
     const Table<double> change = variations(lengths);
-    const double force = std::isnormal(change[leader_->objective()]) ? change[leader_->objective()] : 1;
+    const double scale = std::isnormal(change[leader_->objective()]) ? change[leader_->objective()] : 1;
     units_.clear();
     for (const FlatLevel::Row& row : leader_->rows) {
       units_.push_back(std::isnormal(change[row.line]) ? change[row.line] : 1);
-      penalties_.push_back(first_penalty * force / (units_.back() * units_.back()));
+      penalties_.push_back(first_penalty * scale / (units_.back() * units_.back()));
     }
     last_defect_ = infinity;
     return true;
@@ -72,7 +72,7 @@ class ReducedObjective final : public FirstOrderFunction {
     }
     sweeps_.reverse();
     std::copy_n(sweeps_.adjoints(), x.count(), gradient.data());
-    softness_ = follower.step.pull_back(sweeps_.adjoints() + x.count(), gradient.data());
+    softness_ = follower.step.add_implicit_gradient(sweeps_.adjoints() + x.count(), gradient.data());
     return std::isfinite(value) && all_finite(gradient) ? value : infinity;
   }
 
@@ -81,7 +81,7 @@ class ReducedObjective final : public FirstOrderFunction {
     iterate.x.assign(sweeps_.variables(), sweeps_.variables() + leader_->own.size());
     iterate.answer = follower.at;
     iterate.F = sweeps_.value(leader_->objective());
-    iterate.spread = std::sqrt(std::abs(softness_) * level * follower.step.units.force);
+    iterate.spread = std::sqrt(std::abs(softness_) * level * follower.step.units.scale);
     iterate.F_unit = 0;
     for (int j = leader_->own.size(); j < leader_->graph.variables; ++j)
       iterate.F_unit = std::max(iterate.F_unit, std::abs(sweeps_.adjoint(j)) * follower.step.units.length);

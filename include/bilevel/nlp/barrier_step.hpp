@@ -1,6 +1,6 @@
 // The central path of min f(y) subject to g(y) <= 0, h(y) = 0 and limits on y, at the level t:
 //
-//     grad f + w' grad g + v' grad h = 0,   s w = t force,   g + s = delta w,   h = delta v,   kinks of width t.
+//     grad f + w' grad g + v' grad h = 0,   s w = t scale,   g + s = delta w,   h = delta v,   kinks of width t.
 //
 // Each delta shrinks with t. It lets the path exist where equalities repeat each other or the rows leave no interior,
 // as they do on a road network (Forsgren and Gill, 1998).
@@ -19,7 +19,7 @@ namespace bilevel::detail {
 /// What makes the level a pure number.
 struct PathUnits {
   double length = 1;  // of y
-  double force = 1;   // what a move of one y by a length does to f
+  double scale = 1;   // what a move of one y by a length does to f
   double kink = 1;
   Table<double> rows;  // what it does to each inequality, and then each equality
 };
@@ -78,7 +78,7 @@ class BarrierStep {
   /// False if the rows have given way by more than a missing interior explains, and so cannot be met.
   [[nodiscard]] bool meets_rows(const PathPoint& at) const {
     constexpr double margin = 1e3, rounding = 1e-8;
-    const double allowed = std::max(margin * std::sqrt(give(at.level) * at.level), rounding);
+    const double allowed = std::max(margin * std::sqrt(delta(at.level) * at.level), rounding);
     return std::ranges::all_of(Range{0, rows_.count()}, [&](int i) {
       return delta(at, i) * std::abs(multiplier(at, i)) <= allowed * units.rows[i];
     });
@@ -136,7 +136,7 @@ class BarrierStep {
 
   /// With the last factors, which may be of an earlier point if there are no rows. False if it is not finite.
   bool compute(const PathPoint& at) {
-    const double mu = at.level * units.force;
+    const double mu = at.level * units.scale;
     const int first_row = sides.count(), first_equality = inequalities_.count();
     d.fill(matrix_.system.diagonal.count(), 0);
     ds.resize(pairs());
@@ -171,7 +171,7 @@ class BarrierStep {
 
   /// Subtracts from `by_x` what a function with the gradient `by_y` loses through y(x): one adjoint solve. Returns
   /// by_y' K^-1 by_y, which is large if the function varies among answers that are nearly as good for the follower.
-  double pull_back(const double* by_y, double* by_x) {
+  double add_implicit_gradient(const double* by_y, double* by_x) {
     adjoint_.fill(matrix_.system.diagonal.count(), 0);
     std::copy_n(by_y, size(), adjoint_.data());
     solve(adjoint_);
@@ -199,10 +199,10 @@ class BarrierStep {
   }
 
   /// Delta as a pure number. With more, the leader would gain by pushing against the rows.
-  static double give(double level) { return 1e-3 * std::min(level, 1e-7); }
+  static double delta(double level) { return 1e-3 * std::min(level, 1e-7); }
 
   [[nodiscard]] double delta(const PathPoint& at, int row) const {
-    return give(at.level) * units.rows[row] * units.rows[row] / units.force;
+    return delta(at.level) * units.rows[row] * units.rows[row] / units.scale;
   }
 
   [[nodiscard]] bool is_bordered() const { return matrix_.system.diagonal.count() > size(); }
@@ -211,9 +211,9 @@ class BarrierStep {
   bool factorize_shifted() {
     constexpr double last_digit = 1e-15;
     const Table<double>& diagonal = matrix_.system.diagonal;
-    const double usual = units.force / (units.length * units.length);
+    const double usual = units.scale / (units.length * units.length);
     shifts_.fill(diagonal.count(), 0);
-    weights_.fill(diagonal.count(), std::sqrt(units.force));
+    weights_.fill(diagonal.count(), std::sqrt(units.scale));
     for (int j = 0; j < size(); ++j) {
       const bool has_own_unit = diagonal[j] > 0 && !is_bordered() && !is_damped();
       shifts_[j] = shift_ * (has_own_unit ? diagonal[j] : usual) + last_digit * std::abs(diagonal[j]);
@@ -221,8 +221,8 @@ class BarrierStep {
     }
     for (int i = 0; i < equalities_.count(); ++i) {
       const double unit = units.rows[inequalities_.count() + i];
-      shifts_[size() + i] = -std::min(shift_, most_rounding_shift) * unit * unit / units.force;
-      weights_[size() + i] = units.force / unit;
+      shifts_[size() + i] = -std::min(shift_, most_rounding_shift) * unit * unit / units.scale;
+      weights_[size() + i] = units.scale / unit;
     }
     return matrix_.system.factorize(shifts_, matrix_.negative_pivots());
   }

@@ -6,8 +6,12 @@
 
 #include <bilevel/nlp/barrier_step.hpp>
 #include <bilevel/support/random.hpp>
+#include <bilevel/support/steady_slope.hpp>
 
 namespace bilevel::detail {
+
+/// The levels of the central path that count as its end: at first, and if that answer proves too rough.
+inline constexpr double final_level = 1e-11, finest_level = 1e-14;
 
 /// Follows the central path of a convex program to a given level, from nothing or from its answer at another x.
 /// Without inequalities and kinks there is no path to follow, and this is Newton's method.
@@ -24,7 +28,7 @@ class InteriorPoint {
   PathPoint at;
   bool is_rough = false;  // whether an answer need only be exact beside its distance from the last
 
-  /// Whether the answer depends on the level by more than the give of equalities.
+  /// Whether the answer depends on the level by more than the regularisation of equalities.
   [[nodiscard]] bool has_path() const { return has_path_; }
   /// So far, in nanoseconds, very roughly.
   [[nodiscard]] std::int64_t work() const { return work_; }
@@ -52,10 +56,10 @@ class InteriorPoint {
     for (int reading = 0; reading < most_readings; ++reading) {
       recenter(reading == 0 ? 1 : rough);
       const bool arrives = follow(has_path_ ? std::max(target, rough) : target, most_iterations);
-      const double length = step.units.length, force = step.units.force;
+      const double length = step.units.length, scale = step.units.scale;
       read_units();
 
-      if (is_like(step.units.length, length) && is_like(step.units.force, force))
+      if (is_like(step.units.length, length) && is_like(step.units.scale, scale))
         return arrives && (!has_path_ || solve(target));
     }
     return false;
@@ -120,7 +124,7 @@ class InteriorPoint {
  private:
   static constexpr int most_iterations = 200;
   static constexpr double negligible_length = 1e-9, horizon = 1e12;
-  static constexpr double settled = 1e-10;  // of the force: a squared decrement after which one step is enough
+  static constexpr double settled = 1e-10;  // of the scale: a squared decrement after which one step is enough
 
   enum class Renewal : std::uint8_t { none, all_but_product, whole };
 
@@ -161,38 +165,49 @@ class InteriorPoint {
 
   /// The slopes vanish at a minimum, so they are read up to a length away, within the limits.
   void read_units() {
-    constexpr int most_retreats = 6;
+    constexpr int most_retreats = 12;
     const double size = mean_size();
     // What is left of a y that belongs at 0 is no length.
     const double least = has_path_ ? 10 * at.level * step.units.length : 0;
     if (size > std::max(least, negligible_length) && size < infinity) step.units.length = size;
-    double reach = step.units.length;
-    for (int k = 0; k < most_retreats; ++k, reach /= 10) {
-      Random random(0);
-      for (int j = 0; j < step.size(); ++j) {
-        const double side = random.uniform() < 0.5 ? -1 : 1;
-        const double end = level_->clamp(j, at.y[j] + side * reach), other = level_->clamp(j, at.y[j] - side * reach);
-        const double farther = std::abs(end - at.y[j]) >= std::abs(other - at.y[j]) / 2 ? end : other;
-        trial_[j] = std::lerp(at.y[j], farther, random.uniform(0.2, 0.6));
-      }
-      if (!stand_at(trial_)) continue;
+    Table<double> slopes;
+    const auto slope = [&](int decade) {
+      while (slopes.count() <= decade)
+        slopes.push_back(mean_slope(step.units.length * std::pow(10.0, -slopes.count())));
+      return slopes[decade];
+    };
+    int first = 0;
+    while (first < most_retreats && !std::isfinite(slope(first))) ++first;
+    if (std::isfinite(slope(first))) {
       step.units.kink = step.sweeps.kink_unit();
-      step.differentiate(nullptr);
-      double slopes = 0, count = 0;
-      for (int j = 0; j < step.size(); ++j) {
-        slopes += std::abs(step.slope(j));
-        count += step.slope(j) != 0 ? 1 : 0;
-      }
-      if (!std::isfinite(slopes)) continue;
-      if (const double force = slopes / count * step.units.length; std::isnormal(force)) step.units.force = force;
-      break;
+      if (const double scale = steady_slope(slope, first) * step.units.length; std::isnormal(scale))
+        step.units.scale = scale;
     }
     if (!level_->rows.empty() && stand_at(at.y)) step.measure_rows();
   }
 
+  /// Of those that are not 0, at a point within this reach of y. The sweeps then stand there.
+  double mean_slope(double reach) {
+    Random random(0);
+    for (int j = 0; j < step.size(); ++j) {
+      const double side = random.uniform() < 0.5 ? -1 : 1;
+      const double end = level_->clamp(j, at.y[j] + side * reach), other = level_->clamp(j, at.y[j] - side * reach);
+      const double farther = std::abs(end - at.y[j]) >= std::abs(other - at.y[j]) / 2 ? end : other;
+      trial_[j] = std::lerp(at.y[j], farther, random.uniform(0.2, 0.6));
+    }
+    if (!stand_at(trial_)) return infinity;
+    step.differentiate(nullptr);
+    double sum = 0, count = 0;
+    for (int j = 0; j < step.size(); ++j) {
+      sum += std::abs(step.slope(j));
+      count += step.slope(j) != 0 ? 1 : 0;
+    }
+    return sum / std::max(count, 1.0);
+  }
+
   /// Moves away from the boundary as far as suits a level.
   void recenter(double level) {
-    const double room = std::sqrt(level), mu = level * step.units.force;
+    const double room = std::sqrt(level), mu = level * step.units.scale;
     at.level = level;
     for (int j = 0; j < step.size(); ++j) {
       const double margin = std::min(room * step.units.length, (level_->upper[j] - level_->lower[j]) / 4);
@@ -228,7 +243,7 @@ class InteriorPoint {
   /// limits that is Armijo's rule. The sweeps then stand at its end. Returns 0 on failure.
   double search(double length) {
     constexpr double allowance = 0.9, rounding = 1e-13, shortest = 1e-20;
-    const double before = step.lagrangian(at), noise = rounding * (std::abs(before) + step.units.force * step.size());
+    const double before = step.lagrangian(at), noise = rounding * (std::abs(before) + step.units.scale * step.size());
     double slope = 0;
     for (int j = 0; j < step.size(); ++j) slope += step.slope(j) * step.d[j];
     while (length > shortest) {
@@ -263,8 +278,8 @@ class InteriorPoint {
   /// The square of the way from the answer within which factors are as good as its own.
   [[nodiscard]] double nearness(const Progress& progress) const {
     constexpr double always = 1e-6, at_most = 1e-2, of_way = 1e-3;
-    return std::clamp(of_way * progress.first, always * step.units.force,
-                      (is_rough ? at_most : always) * step.units.force);
+    return std::clamp(of_way * progress.first, always * step.units.scale,
+                      (is_rough ? at_most : always) * step.units.scale);
   }
 
   /// The largest change of a slack or a multiplier in the step, relative to itself.
@@ -278,11 +293,11 @@ class InteriorPoint {
   [[nodiscard]] bool has_arrived(const Progress& progress) const {
     constexpr double centred = 1e-3, noise = 1e-8;
     constexpr double of_way = 1e-6;  // the last step then leaves about a hundred-thousandth of it
-    const double decrement = step.curvature / step.units.force;
+    const double decrement = step.curvature / step.units.scale;
     if (!is_quadratic_ && !(drift_ * drift_ <= nearness(progress))) return false;
     if (progress.full_steps >= 4 && decrement <= noise && step.curvature >= progress.last / 2) return true;
     if (!level_->rows.empty() && progress.full_steps == 0) return false;  // only a full step meets the rows
-    if (is_rough && !has_path_ && step.curvature <= of_way * std::min(progress.first, step.units.force)) return true;
+    if (is_rough && !has_path_ && step.curvature <= of_way * std::min(progress.first, step.units.scale)) return true;
     const double tolerance = step.sweeps.kinks().empty() ? settled : std::min(settled, centred * at.level);
     return decrement <= tolerance && relative_change() <= centred;
   }
@@ -324,7 +339,7 @@ class InteriorPoint {
       jams = least < short_step ? jams + 1 : 0;
       if ((is_hasty && jams >= 3) || !(std::abs(at.y[k % step.size()]) < horizon * step.units.length)) return false;
 
-      if (at.level > target && least >= 0.5 && step.curvature <= 30 * terms * at.level * step.units.force) {
+      if (at.level > target && least >= 0.5 && step.curvature <= 30 * terms * at.level * step.units.scale) {
         at.level = std::max(target, at.level * (least == 1 ? 0.03 : 0.2));
         if (!step.sweeps.kinks().empty()) stand_at(at.y);
       }

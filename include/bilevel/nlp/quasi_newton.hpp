@@ -28,7 +28,7 @@ class FirstOrderFunction {
 /// search follows its projection. Its weak Wolfe rule also copes with kinks (Lewis and Overton, 2013).
 class QuasiNewton {
  public:
-  enum class End : std::uint8_t { converged, unfinished, blocked, stopped, undefined };
+  enum class End : std::uint8_t { converged, unfinished, stopped, undefined };
 
   /// The tables must outlive it. `length` is the unit of each variable.
   QuasiNewton(const Table<double>& lower, const Table<double>& upper, const Table<double>& length)
@@ -60,14 +60,14 @@ class QuasiNewton {
       }
       if (!(promise > (matrix_.is_empty() ? 0 : certain * tolerance * size))) return End::converged;
       if (!search(function, tolerance * size)) {
-        if (matrix_.is_empty() || promise < tolerance * size) return met_void_ ? End::blocked : End::converged;
+        if (matrix_.is_empty() || promise < tolerance * size) return met_undefined_ ? End::unfinished : End::converged;
         forget();
         continue;
       }
       if (!function.accept()) return End::stopped;
       history.push_back(value);
       if (history.count() > window && history[history.count() - 1 - window] - value <= tolerance * size)
-        return met_void_ ? End::blocked : End::converged;
+        return met_undefined_ ? End::unfinished : End::converged;
     }
     return End::unfinished;
   }
@@ -118,7 +118,7 @@ class QuasiNewton {
     double largest = 0;
     for (const int j : free_) largest = std::max(largest, std::abs(direction_[j]) / ((*length_)[j] + std::abs(x[j])));
     double length = std::min(1.0, longest_move / largest), gaining = 0, failing = infinity, lowest = value;
-    met_void_ = false;
+    met_undefined_ = false;
     trial_.resize(size_);
     const auto move = [&](double by) {
       for (int j = 0; j < size_; ++j) trial_[j] = clamp(j, x[j] + by * direction_[j]);
@@ -131,7 +131,7 @@ class QuasiNewton {
         slope += gradient[j] * (trial_[j] - x[j]);
         if (!is_at_bound(j)) slope_there += trial_gradient_[j] * (trial_[j] - x[j]);
       }
-      met_void_ = met_void_ || !(there < infinity);
+      met_undefined_ = met_undefined_ || !(there < infinity);
       if (there < lowest && there <= value + sufficient * slope) {
         if (slope_there >= flattened * slope || length * largest >= longest_move) return step_to(there);
         gaining = length;
@@ -170,7 +170,7 @@ class QuasiNewton {
   LimitedBfgs matrix_;
   Table<double> direction_, trial_, trial_gradient_;
   Table<int> free_;
-  bool is_fresh_ = true, met_void_ = false;
+  bool is_fresh_ = true, met_undefined_ = false;
 };
 
 }  // namespace bilevel::detail

@@ -30,7 +30,7 @@ class FlatIncumbent {
 
   /// Of the best end of a search, in the form to minimise.
   [[nodiscard]] double F() const { return best_ ? sign() * best_->F : infinity; }
-  [[nodiscard]] bool is_dismissed() const { return is_dismissed_; }
+  [[nodiscard]] bool is_cancelled() const { return is_cancelled_; }
 
   /// The end of a search: x, then y. Returns whether it passes.
   bool offer(const Table<double>& point) {
@@ -49,7 +49,7 @@ class FlatIncumbent {
   /// Whether the caller might soon need a point from the middle of a search. Checking those takes a small share of the
   /// time, and they count only if the search is stopped, so that the clock does not change an answer.
   [[nodiscard]] bool wants_interim() const {
-    return (options_->callback || options_->time_limit < infinity) && deadline_->elapsed() >= next_interim_;
+    return (is_watched() || options_->time_limit < infinity) && deadline_->elapsed() >= next_interim_;
   }
 
   void offer_interim(const Table<double>& point) {
@@ -59,23 +59,19 @@ class FlatIncumbent {
     if (result && (!interim_ || sign() * (result->F - interim_->F) < 0)) interim_ = std::move(result);
     show();
     const double now = deadline_->elapsed();
-    next_interim_ = now + std::max(pause * (now - began), options_->callback ? 0 : early * options_->time_limit);
+    next_interim_ = now + std::max(pause * (now - began), is_watched() ? 0 : early * options_->time_limit);
   }
 
-  void note_progress(double F) { log_.write({.F = F}); }
-
-  /// None if no point has passed.
-  [[nodiscard]] std::optional<Result> result(bool is_stopped) const {
-    if (!is_stopped) return best_;
-    std::optional<Result> result = interim_ && sign() * interim_->F < F() ? interim_ : best_;
-    if (!result) return result;
-    result->status = Status::stopped;
-    result->message.insert(0, is_dismissed_ ? "Stopped by the callback.\n" : "Stopped at the time limit.\n");
-    return result;
+  /// The best end of a search. None if no such point has passed.
+  [[nodiscard]] const std::optional<Result>& best() const { return best_; }
+  /// The best of all points that have passed.
+  [[nodiscard]] const std::optional<Result>& best_so_far() const {
+    return interim_ && sign() * interim_->F < F() ? interim_ : best_;
   }
 
  private:
   [[nodiscard]] double sign() const { return sign_of(statement_->senses, Pattern::F); }
+  [[nodiscard]] bool is_watched() const { return options_->callback || log_.is_on(); }
 
   [[nodiscard]] std::optional<Result> checked(const Table<double>& point, const FlatFinding& finding) const {
     if (!finding.passes()) return std::nullopt;
@@ -101,11 +97,12 @@ class FlatIncumbent {
 
   void show() {
     const Watch uninterrupted(nullptr);  // the callback may itself use the library
-    if (!options_->callback || is_dismissed_) return;
-    std::optional<Result> shown = interim_ && sign() * interim_->F < F() ? interim_ : best_;
-    if (!shown) return;
-    shown->status = Status::stopped;
-    is_dismissed_ = !options_->callback(*shown);
+    if (!best_so_far()) return;
+    log_.write({.F = sign() * best_so_far()->F});
+    if (!options_->callback || is_cancelled_) return;
+    Result shown = *best_so_far();
+    shown.status = Status::stopped;
+    is_cancelled_ = !options_->callback(shown);
   }
 
   const FlatProblem* problem_;
@@ -116,7 +113,7 @@ class FlatIncumbent {
   std::optional<Result> best_, interim_;
   Table<double> rival_;
   double next_interim_ = 0;
-  bool is_dismissed_ = false;
+  bool is_cancelled_ = false;
 };
 
 }  // namespace bilevel::detail

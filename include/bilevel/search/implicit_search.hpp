@@ -34,9 +34,8 @@ class ImplicitSearch {
   ImplicitSearch(const LargeProblem& problem, const SolveOptions& options, FlatIncumbent& incumbent)
       : problem_(&problem), options_(&options), incumbent_(&incumbent), descent_(problem) {
     descent_.watch([this] {
-      incumbent_->note_progress(descent_.F());
       if (incumbent_->wants_interim()) incumbent_->offer_interim(descent_.exact_iterate());
-      return !incumbent_->is_dismissed();
+      return !incumbent_->is_cancelled();
     });
   }
 
@@ -69,11 +68,11 @@ class ImplicitSearch {
   /// descent begins there.
   void descend(Table<double> start, double first_level) {
     constexpr int most_descents = 4;
-    for (int k = 0; k < most_descents && !incumbent_->is_dismissed(); ++k) {
+    for (int k = 0; k < most_descents && !incumbent_->is_cancelled(); ++k) {
       const double best = incumbent_->F(), cutoff = best < infinity ? best - least_gain * std::abs(best) : infinity;
       const ImplicitDescent::End end = descent_.run(start, k == 0 ? first_level : ImplicitDescent::low_level, cutoff);
       agreeing_ += agree(descent_.F(), best) ? 1 : 0;
-      if (end.point.empty() || !(end.F < cutoff) || incumbent_->is_dismissed()) return;
+      if (end.point.empty() || !(end.F < cutoff) || incumbent_->is_cancelled()) return;
 
       const bool passes = incumbent_->offer(end.point) || incumbent_->offer(descent_.sharpened(false));
       if (!passes) start = passing_rival();

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <optional>
+#include <string>
 #include <utility>
 
 #include <bilevel/search/part_by_part.hpp>
@@ -18,18 +19,17 @@ class LargePlan {
 
   Result run() {
     const bool is_in_time = finishes_before(*deadline_, [&] { search(); });
-    const bool is_stopped = incumbent_ && (!is_in_time || incumbent_->is_dismissed());
-    std::optional<Result> found = incumbent_ ? incumbent_->result(is_stopped) : std::nullopt;
-    const bool is_heavy = problem_ && problem_->is_heavy();
+    if (!incumbent_) return general_from(std::nullopt);
+    const bool is_cancelled = incumbent_->is_cancelled(), is_heavy = problem_->is_heavy();
+    std::optional<Result> found;
+    if (const auto& best = incumbent_->best()) found = with_bound(*best);
+    if (const auto& best = incumbent_->best_so_far()) so_far_ = with_bound(*best);
     incumbent_.reset();
-    problem_.reset();
-    if (!found) return (*general_)(*statement_, *options_);
 
-    found->gap_tolerance = gap_tolerance_of(options_->gap_tolerance);
-    found->F_size = std::min(found->F_size, F_unit_);
-    if (!is_stopped) state_bound(*found, bound_, sign());
-    const bool is_enough = options_->global ? found->optimal() : is_minimum_ || is_heavy;
-    return is_stopped || is_enough ? std::move(*found) : continue_from(std::move(*found));
+    if (so_far_ && (is_cancelled || !is_in_time))
+      return stopped(std::move(*so_far_), is_cancelled ? "Stopped by the callback." : "Stopped at the time limit.");
+    if (found && (options_->global ? found->optimal() : is_minimum_ || is_heavy)) return std::move(*found);
+    return general_from(found);
   }
 
  private:
@@ -46,16 +46,32 @@ class LargePlan {
     incumbent_.emplace(*problem_, *statement_, *options_, *deadline_);
     const Table<Table<double>> points = starts();
     if (!(incumbent_->check.may_search() && !parts) && !incumbent_->check.is_convex(points.front().data())) return;
-    if (parts) {
-      PartByPart apart(*problem_, *parts, *options_, *general_);
-      is_minimum_ = apart.run(points.front(), *incumbent_);
-      if (is_minimum_) bound_ = apart.bound();
-      if (bound_ > -infinity) F_unit_ = apart.unit();
-    } else {
+    if (parts)
+      solve_parts(*parts, points.front());
+    else
       is_minimum_ = ImplicitSearch(*problem_, *options_, *incumbent_).run(points);
-    }
   } catch (const TooLarge&) {
     is_minimum_ = false;
+  }
+
+  /// Every part gets an answer before one of them may take all the time for its proof.
+  void solve_parts(const IndependentParts& parts, const Table<double>& start) {
+    constexpr int passes_for_proof = 2;
+    SolveOptions options = *options_;
+    for (int pass = 0; pass <= (options_->global ? passes_for_proof : 0); ++pass) {
+      options.global = pass > 0;
+      PartByPart apart(*problem_, parts, options, *general_);
+      is_minimum_ = apart.run(start, *incumbent_);
+      if (!is_minimum_) return;
+      if (apart.bound() > bound_) {
+        bound_ = apart.bound();
+        F_unit_ = apart.unit();
+      }
+      const Result whole = with_bound(incumbent_->best().value());
+      if (whole.optimal() || incumbent_->is_cancelled()) return;
+      // The parts' gaps add up, and their objectives may cancel.
+      options.gap_tolerance = options_->gap_tolerance * std::min(1.0, whole.F_size / (2 * apart.unit()));
+    }
   }
 
   /// If there are many, and they are small on average.
@@ -83,22 +99,41 @@ class LargePlan {
     return points;
   }
 
-  [[nodiscard]] Result continue_from(Result found) const try {
+  [[nodiscard]] Result with_bound(Result result) const {
+    result.gap_tolerance = gap_tolerance_of(options_->gap_tolerance);
+    result.F_size = std::min(result.F_size, F_unit_);
+    state_bound(result, bound_, sign());
+    return result;
+  }
+
+  static Result stopped(Result result, const std::string& cause) {
+    result.status = Status::stopped;
+    result.message.insert(0, cause + '\n');
+    return result;
+  }
+
+  /// Runs the general solver. Of its result and ours, the better point gets the better bound.
+  [[nodiscard]] Result general_from(const std::optional<Result>& found) try {
+    problem_.reset();
+    if (!so_far_) return (*general_)(*statement_, *options_);
     SolveOptions options = *options_;
-    options.warm_start = {found.x, found.y};
+    if (found) options.warm_start = {found->x, found->y};
     Result later = (*general_)(*statement_, options);
-    if (later.status == Status::unbounded || (later.feasible() && sign() * (later.F - found.F) <= 0)) return later;
-    if (later.status == Status::stopped) {
-      found.status = Status::stopped;
-      found.message.insert(0, later.message.substr(0, later.message.find('.') + 1) + '\n');
+    const bool is_stopped = later.status == Status::stopped;
+    if (later.status == Status::unbounded || (!found && !is_stopped && later.feasible())) return later;
+
+    Result ours = found && !is_stopped ? *found : *so_far_;
+    if (is_stopped) ours = stopped(std::move(ours), later.message.substr(0, later.message.find('.') + 1));
+    if (later.feasible() && sign() * (later.F - ours.F) <= 0) std::swap(ours, later);
+    if (std::isfinite(later.F_bound) && sign() * (later.F_bound - ours.F_bound) > 0) {
+      erase_bound(ours);
+      ours.F_size = std::min(ours.F_size, later.F_size);
+      state_bound(ours, sign() * later.F_bound, sign());
     }
-    if (std::isfinite(later.F_bound) && !std::isfinite(found.F_bound)) {
-      found.F_size = later.F_size;
-      state_bound(found, sign() * later.F_bound, sign());
-    }
-    return found;
+    return ours;
   } catch (const TooLarge&) {
-    return found;
+    if (!so_far_) throw;
+    return found ? *found : *so_far_;
   }
 
   const Statement* statement_;
@@ -107,6 +142,7 @@ class LargePlan {
   const GeneralSolver* general_;
   std::optional<LargeProblem> problem_;
   std::optional<FlatIncumbent> incumbent_;
+  std::optional<Result> so_far_;  // the answer if the run is stopped
   bool is_minimum_ = false;
   double bound_ = -infinity, F_unit_ = infinity;
 };

@@ -33,18 +33,22 @@ class PartByPart {
   }
 
   /// From this point. Returns whether every part was solved, and the whole has passed.
-  bool run(Table<double> point, FlatIncumbent& incumbent) {
-    constexpr int batch = 1024, task = 16;  // parts
+  bool run(const Table<double>& start, FlatIncumbent& incumbent) {
+    constexpr int largest_batch = 1024;  // parts
+    constexpr double quick = 0.005;      // seconds
+    Table<double> point = start;
     if (incumbent.wants_interim()) let_follower_answer(point);
     Table<Outcome> outcomes;
-    for (int first = 0; first < parts_->count(); first += batch) {
+    int batch = static_cast<int>(std::min<long>(threads_, largest_batch));
+    for (int first = 0; first < parts_->count(); first += outcomes.count()) {
       if (incumbent.wants_interim()) incumbent.offer_interim(point);
-      if (incumbent.is_dismissed()) return false;
+      if (incumbent.is_cancelled()) return false;
+      const Deadline clock;
       outcomes.fill(std::min(batch, parts_->count() - first), {});
-      run_tasks((outcomes.count() + task - 1) / task, threads_, [&](int number, int /*worker*/) {
-        for (int k = number * task; k < std::min((number + 1) * task, outcomes.count()); ++k)
-          outcomes[k] = solve_part(first + k, point);
-      });
+      run_tasks(outcomes.count(), threads_,
+                [&](int k, int /*worker*/) { outcomes[k] = solve_part(first + k, start, point); });
+      // A batch pays for starting its threads, and is lost if the time ends within it.
+      if (clock.elapsed() < quick) batch = std::min(2 * batch, largest_batch);
       for (const Outcome& outcome : outcomes) {
         if (!outcome.is_solved) return false;
         bound_ = verified::add_down(bound_, outcome.bound);
@@ -80,11 +84,11 @@ class PartByPart {
     std::ranges::copy(follower.answer(), point.begin() + problem_->follower.own.first);
   }
 
-  /// It reads and writes only the part's own entries of the point.
-  Outcome solve_part(int number, Table<double>& point) const {
+  /// It writes only the part's own entries of the point.
+  Outcome solve_part(int number, const Table<double>& start, Table<double>& point) const {
     IndependentParts::Part part = parts_->extract(number);
     Table<double> own(part.recording.sizes.x + part.recording.sizes.y, 0);
-    for (int j = 0; j < part.variables.count(); ++j) own[j] = point[part.variables[j]];
+    for (int j = 0; j < part.variables.count(); ++j) own[j] = start[part.variables[j]];
     Outcome outcome;
     outcome.is_solved = !is_thorough_ && descend(part.recording, own);
     if (!outcome.is_solved) outcome = search(std::move(part.recording), own);

@@ -66,6 +66,7 @@ struct Result {
   /// One for each follower, in its own sense. f is their sum; if their senses differ, less those that are maximised.
   Eigen::VectorXd follower_objectives{};
 
+  /// Not part of the interface: read it through `prices`.
   detail::PriceList price_list{};
 
   /// The multipliers of one of the follower's named blocks of rows. NaN if the point is not feasible.

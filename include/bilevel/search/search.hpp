@@ -38,8 +38,8 @@ class Search {
   [[nodiscard]] Explorer& explorer() { return *explorers[0]; }
   [[nodiscard]] const Table<double>& center() const { return context.scaling.center; }
 
-  [[nodiscard]] bool is_dismissed() const { return dismissed_; }
-  [[nodiscard]] bool is_over() const { return dismissed_ || incumbent.is_unbounded() || context.deadline.passed(); }
+  [[nodiscard]] bool is_cancelled() const { return is_cancelled_; }
+  [[nodiscard]] bool is_over() const { return is_cancelled_ || incumbent.is_unbounded() || context.deadline.passed(); }
 
   Table<Candidate> carry_out(Table<Job> jobs) {
     Table<Candidate> ends(jobs.count());
@@ -62,7 +62,7 @@ class Search {
       first = false;
     } while (!jobs.empty());
     const Watch uninterrupted(nullptr);  // the callback may itself use the library
-    if (options.callback) dismissed_ = !options.callback(report(context, incumbent, Status::stopped));
+    if (options.callback) is_cancelled_ = !options.callback(report(context, incumbent, Status::stopped));
   }
 
   void explore_one(const Job& job) { explore(Table<Job>(1, job)); }
@@ -89,7 +89,7 @@ class Search {
     return made;
   }
 
-  bool dismissed_ = false;
+  bool is_cancelled_ = false;
 };
 
 }  // namespace bilevel::detail

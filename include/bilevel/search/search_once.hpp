@@ -35,7 +35,7 @@ inline SearchEnd conclude(Search& search, const std::string& cut_short) {
     return end(Status::evaluation_error,
                undefined + " is not finite at the start, and no point was found where all functions are.");
   if (incumbent.is_unbounded()) return end(Status::unbounded);
-  if (search.is_dismissed()) return end(Status::stopped, "Stopped by the callback.");
+  if (search.is_cancelled()) return end(Status::stopped, "Stopped by the callback.");
   if (!cut_short.empty()) return end(Status::stopped, cut_short);
   if (incumbent.best()) return end(Status::solved);
   return end(Status::no_feasible_point, describe_obstacle(context, incumbent));
