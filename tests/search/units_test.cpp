@@ -138,3 +138,26 @@ TEST_CASE("Rows that nearly meet at a point do not make its units small") {
   INFO(verdict);
   CHECK(verdict.feasible());
 }
+
+TEST_CASE("A small Poisson fit is tuned alike whatever the size of a feature") {
+  const auto tuned = [](double size) {
+    const auto loss = [=](int first, const bilevel::Vector& y) {
+      bilevel::Expr sum = 0;
+      for (int i = first; i < first + 12; ++i) {
+        const bilevel::Expr t = size * std::sin(i * i) * y[0] + std::cos(3 * i) * y[1];
+        sum += exp(t) - (i % 4) * t;
+      }
+      return sum;
+    };
+    const auto F = [=](const bilevel::Vector&, const bilevel::Vector& y) { return loss(12, y); };
+    const auto f = [=](const bilevel::Vector& x, const bilevel::Vector& y) {
+      return loss(0, y) + exp(x[0]) * y[1] * y[1];
+    };
+    const bilevel::Result result =
+        bilevel::solve(bilevel::Problem{bilevel::minimize(1, F).within(-5, 5), bilevel::minimize(2, f)});
+    REQUIRE(result.feasible());
+    return result.F;
+  };
+  const double F = tuned(1);
+  for (const double size : {300.0, 3e4}) CHECK_THAT(tuned(size), WithinRel(F, 1e-4));
+}

@@ -46,6 +46,7 @@ class ProblemDomain {
       if (std::abs(center[j] - inside) > far_outside * region.width(j)) center[j] = inside;
     }
     bounds.joint.clamp(center);
+    if (has_exploded(evaluator)) center = origin();
     if (!is_defined(evaluator, center)) look_for_defined_point(evaluator);
   }
 
@@ -88,6 +89,23 @@ class ProblemDomain {
   }
 
  private:
+  [[nodiscard]] Table<double> origin() const {
+    Table<double> point(center.count(), 0);
+    region.clamp(point);
+    return point;
+  }
+
+  /// The exponential of large data, as in a Poisson fit, is astronomical or overflows at all ones, but not at 0.
+  bool has_exploded(Evaluator<double>& evaluator) const {
+    constexpr double astronomical = 1e20;
+    const auto size_at = [&](const Table<double>& point) {
+      evaluator.evaluate(point.data(), Order::values);
+      return std::abs(evaluator.values()[Pattern::F]) + std::abs(evaluator.values()[Pattern::f]);
+    };
+    const double size = size_at(center);
+    return size > astronomical && size > astronomical * (1 + size_at(origin()));
+  }
+
   void look_for_defined_point(Evaluator<double>& evaluator) {
     constexpr int attempts = 400;
     constexpr double spread = 8.0 / attempts;  // the last attempts reach from 1e-8 to 1e8 times a variable's size
