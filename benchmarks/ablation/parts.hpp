@@ -37,6 +37,7 @@ inline std::vector<std::pair<std::string, bilevel::detail::Part>> part_names() {
                              std::pair{+"rivals", rivals},
                              std::pair{+"polish", polish},
                              std::pair{+"more_starts", more_starts},
+                             std::pair{+"early_proof", early_proof},
                              std::pair{+"own_answer", own_answer},
                              std::pair{+"snap", snap},
                              std::pair{+"vanishing_row", vanishing_row},

@@ -54,7 +54,8 @@ class Ledger {
 
 inline void run_plan(Search& search, Ledger& ledger) {
   for (const Stage& stage : plan) {
-    if (search.is_over()) return;
+    if (search.is_stopped()) return;
+    if (search.is_proved() && stage.part != Part::sharpen) continue;
     if (!search.context.uses(stage.part) || !stage.applies(search)) continue;
     const double began = search.context.deadline.elapsed(), cutoff = search.incumbent.cutoff();
     stage.run(search);

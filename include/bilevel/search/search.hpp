@@ -7,6 +7,7 @@
 #include <utility>
 
 #include <bilevel/certificate/verifier.hpp>
+#include <bilevel/global/spatial/propagated_bound.hpp>
 #include <bilevel/leader/explorer.hpp>
 #include <bilevel/search/budget.hpp>
 #include <bilevel/search/incumbent.hpp>
@@ -39,7 +40,12 @@ class Search {
   [[nodiscard]] const Table<double>& center() const { return context.scaling.center; }
 
   [[nodiscard]] bool is_cancelled() const { return is_cancelled_; }
-  [[nodiscard]] bool is_over() const { return is_cancelled_ || incumbent.is_unbounded() || context.deadline.passed(); }
+  [[nodiscard]] bool is_stopped() const {
+    return is_cancelled_ || incumbent.is_unbounded() || context.deadline.passed();
+  }
+  /// Whether it is proved that no point is better than the best.
+  [[nodiscard]] bool is_proved() const { return is_proved_; }
+  [[nodiscard]] bool is_over() const { return is_proved_ || is_stopped(); }
 
   Table<Candidate> carry_out(Table<Job> jobs) {
     Table<Candidate> ends(jobs.count());
@@ -52,6 +58,7 @@ class Search {
   /// Runs a batch and all that follows from it. `observe` sees the ends of the batch itself.
   void explore(Table<Job> jobs, const std::function<void(const Candidate&)>& observe = {}) {
     if (is_over()) return;
+    const double cutoff = incumbent.cutoff();
     bool first = true;
     do {
       for (Candidate& end : carry_out(std::move(jobs))) {
@@ -61,6 +68,7 @@ class Search {
       jobs = incumbent.review();
       first = false;
     } while (!jobs.empty());
+    if (incumbent.cutoff() < cutoff) look_for_proof();
     const Watch uninterrupted(nullptr);  // the callback may itself use the library
     if (options.callback) is_cancelled_ = !options.callback(report(context, incumbent, Status::stopped));
   }
@@ -89,7 +97,13 @@ class Search {
     return made;
   }
 
-  bool is_cancelled_ = false;
+  /// Often F is a sum of squares at 0, or at its bounds, and the rest of the search could find nothing.
+  void look_for_proof() {
+    if (!context.prover || context.is_large() || !context.uses(Part::early_proof)) return;
+    is_proved_ = spatial::propagated_bound(*context.evaluator.compiled(), incumbent.cutoff()) >= incumbent.cutoff();
+  }
+
+  bool is_cancelled_ = false, is_proved_ = false;
 };
 
 }  // namespace bilevel::detail

@@ -16,8 +16,10 @@ template <std::invocable<int> Slope>
 double steady_slope(const Slope& slope, int first = 0) {
   constexpr double steepest_rise = 100;  // in one decade
   constexpr int most_decades = 12;
-  for (int k = first;; ++k) {
-    const double share = std::pow(10.0, -k), here = slope(k), next = slope(k + 1);
+  double share = 1;
+  for (int k = 0; k < first; ++k) share /= 10;
+  for (int k = first;; ++k, share /= 10) {
+    const double here = slope(k), next = slope(k + 1);
     if (!(here > steepest_rise * next)) return share * here;
     // One of the two may be 0 by chance.
     const double last = slope(k + 2), nearer = std::fmax(next, last);

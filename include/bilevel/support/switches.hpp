@@ -34,6 +34,7 @@ enum class Part : std::uint8_t {
   rivals,
   polish,
   more_starts,
+  early_proof,
   own_answer,
   snap,
   vanishing_row,
