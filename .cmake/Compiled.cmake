@@ -1,4 +1,4 @@
-# bilevel::compiled: `solve` and `check`, compiled once. It is defined in the build that uses it, also when the package
+# bilevel::compiled: recorder and solver, compiled once. It is defined in the build that uses it, also when the package
 # is installed, so it has that build's compiler and flags, and is built only if something links it.
 get_property(bilevel_languages GLOBAL PROPERTY ENABLED_LANGUAGES)
 if(bilevel_languages MATCHES "CXX" AND NOT TARGET bilevel::compiled)

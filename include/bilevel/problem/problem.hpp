@@ -15,7 +15,11 @@
 #include <bilevel/problem/lambdas.hpp>
 #include <bilevel/problem/level.hpp>
 #include <bilevel/problem/model.hpp>
+#include <bilevel/support/compiled.hpp>
+
+#ifndef BILEVEL_COMPILED
 #include <bilevel/problem/record.hpp>
+#endif
 
 namespace bilevel {
 
@@ -34,6 +38,18 @@ template <std::move_constructible Objective>
 }
 
 namespace detail {
+
+/// `Recorder::record` in the library bilevel::compiled.
+std::optional<Recording> record_compiled(SameEigenAlignment, const Levels<Traced>& levels, const Recording* known);
+
+/// Calls the lambdas. None if they compute what is `known`, which may be null.
+inline std::optional<Recording> record(const Levels<Traced>& levels, const Recording* known) {
+#ifdef BILEVEL_COMPILED
+  return record_compiled({}, levels, known);
+#else
+  return Recorder::record(levels, known);
+#endif
+}
 
 /// A problem with its data as they stood at one moment.
 class Snapshot {
@@ -77,7 +93,7 @@ class Problem {
   /// given the others'.
   Problem(Level leader, std::vector<Level> followers)
       : levels_(std::make_shared<const detail::Levels<detail::Traced>>(std::move(leader), std::move(followers))),
-        snapshot_(std::make_shared<const detail::Snapshot>(detail::Recorder::record(*levels_), levels_->senses(),
+        snapshot_(std::make_shared<const detail::Snapshot>(detail::record(*levels_, nullptr).value(), levels_->senses(),
                                                            levels_->start())) {}
 
   /// A copy that has read the captured data for good, and never calls the lambdas again.
@@ -102,8 +118,7 @@ class Problem {
 
   friend std::shared_ptr<const detail::Snapshot> snapshot_of(const Problem& problem) {
     if (!problem.levels_) return problem.snapshot_;
-    std::optional<detail::Recording> now =
-        detail::Recorder::record_change(*problem.levels_, problem.snapshot_->recording);
+    std::optional<detail::Recording> now = detail::record(*problem.levels_, &problem.snapshot_->recording);
     if (!now) return problem.snapshot_;
     return std::make_shared<const detail::Snapshot>(std::move(*now), problem.senses(), problem.start());
   }

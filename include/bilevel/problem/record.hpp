@@ -19,19 +19,14 @@ namespace bilevel::detail {
 /// Calls the lambdas of all levels, and records what they compute.
 class Recorder {
  public:
-  static Recording record(const Levels<Traced>& levels) {
-    Recorder recorder(levels, nullptr);
+  /// None if they compute what is `known`, which may be null.
+  static std::optional<Recording> record(const Levels<Traced>& levels, const Recording* known) {
+    Recorder recorder(levels, known != nullptr ? &known->graph : nullptr);
     recorder.run();
-    return std::move(recorder).with_graph();
-  }
-
-  /// None if they compute what is `known`.
-  static std::optional<Recording> record_change(const Levels<Traced>& levels, const Recording& known) {
-    Recorder recorder(levels, &known.graph);
-    recorder.run();
-    if (recorder.trace_.is_as_expected() && recorder.recording_.differs_only_in_graph(known)) return std::nullopt;
+    if (known != nullptr && recorder.trace_.is_as_expected() && recorder.recording_.differs_only_in_graph(*known))
+      return std::nullopt;
     Recording now = std::move(recorder).with_graph();
-    if (now == known) return std::nullopt;
+    if (known != nullptr && now == *known) return std::nullopt;
     return now;
   }
 

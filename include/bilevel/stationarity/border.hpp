@@ -9,6 +9,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <concepts>
 #include <limits>
 #include <memory>
 
@@ -69,22 +70,25 @@ class Border {
     return point_.data();
   }
 
-  // For each of these the evaluator stands at `lift(z)`.
+  // For each of these the evaluator stands at `lift(z)`. As templates, they cost no compile time until they are used.
 
-  [[gnu::noinline]] void start_multipliers(const Upsilon<double>& upsilon, double* z) {
+  template <std::same_as<double> Scalar>
+  [[gnu::noinline]] void start_multipliers(const Upsilon<Scalar>& upsilon, double* z) {
     upsilon.start_multipliers(z_.data());
     for (int j = lifted_.variables(); j < z_.count(); ++j)
       if (column_of_[j] >= 0) z[column_of_[j]] = z_[j];
   }
 
-  [[gnu::noinline]] void residual(const Upsilon<double>& upsilon, const double* z, double lambda, double* rows) {
+  template <std::same_as<double> Scalar>
+  [[gnu::noinline]] void residual(const Upsilon<Scalar>& upsilon, const double* z, double lambda, double* rows) {
     complete(upsilon, z, lambda);
     for (int i = 0; i < residual_.count(); ++i)
       if (row_of_[i] >= 0) rows[row_of_[i]] = residual_[i];
   }
 
   /// False if a Hessian is not finite.
-  [[gnu::noinline]] bool linearize(const Upsilon<double>& upsilon, const double* z, double lambda, double mu,
+  template <std::same_as<double> Scalar>
+  [[gnu::noinline]] bool linearize(const Upsilon<Scalar>& upsilon, const double* z, double lambda, double mu,
                                    Linearization<double>& parts) {
     const int rank = 3 * count_;
     const bool is_first = positions_.empty();
@@ -129,7 +133,8 @@ class Border {
  private:
   /// Finds the added multipliers, at which both Lagrangians are flat in each s. That of a sum inside another is right
   /// one round after the other's.
-  void complete(const Upsilon<double>& upsilon, const double* z, double lambda) {
+  template <std::same_as<double> Scalar>
+  void complete(const Upsilon<Scalar>& upsilon, const double* z, double lambda) {
     constexpr double rounding = 1e-15;
     for (int j = 0; j < z_.count(); ++j) z_[j] = column_of_[j] >= 0 ? z[column_of_[j]] : 0;
     bool has_changed = true;

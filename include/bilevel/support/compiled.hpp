@@ -1,5 +1,5 @@
-// The target bilevel::compiled defines BILEVEL_COMPILED. `solve` and `check` then call into that library, and their
-// headers leave the solver out.
+// The target bilevel::compiled defines BILEVEL_COMPILED. `Problem`, `solve` and `check` then call into that library,
+// and their headers leave the recorder and the solver out.
 #pragma once
 
 #include <Eigen/Core>
