@@ -55,6 +55,27 @@ TEST_CASE("A bound says when an unbounded variable leaves only the tolerance") {
   CHECK(bound_by(0.334).value == -infinity);
 }
 
+TEST_CASE("A slope that does not cancel is not forgiven, however small, unless a bound is known") {
+  lp::Program program;
+  program.add_column(1, 0, 1);
+  program.add_column(-1e-20, 0, infinity);
+  program.add_row({{0, 1}, {1, 1e-20}}, -infinity, 10);
+  lp::Solver solver(program);
+  solver.solve();
+  CHECK(lp::safe_bound(solver).value <= -10);
+  const lp::KnownBounds known{Table<double>(2, 0), Table<double>(2, 1e21)};
+  CHECK_THAT(lp::SafeBounder()(solver, &known).value, WithinAbs(-10, 1e-9));
+}
+
+TEST_CASE("Rows that meet far away are not proved infeasible") {
+  lp::Program program;
+  program.add_column(0, 0, infinity);
+  program.add_column(0, -infinity, infinity);
+  program.add_row({{0, -1}, {1, 1}}, 1, infinity);
+  program.add_row({{0, 1 + 1e-10}, {1, -1}}, 0, infinity);
+  CHECK(lp::SafeBounder().infeasibility(program, Table<double>(2, 1)).value == -infinity);
+}
+
 TEST_CASE("The solver's proofs of infeasibility are verified") {
   int infeasible = 0;
   for (std::uint64_t seed = 0; seed < 4000; ++seed) {

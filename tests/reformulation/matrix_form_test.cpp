@@ -111,3 +111,18 @@ TEST_CASE("Equilibrating undoes any units") {
   CHECK_THAT(form->columns[1].slope, WithinRel(1, 0.6));
   CHECK_THAT(form->F_unit, WithinRel(price, 0.6));
 }
+
+TEST_CASE("A search for shortest paths ends at its horizon, or at the time limit") {
+  using namespace bilevel::detail;
+  constexpr int arcs = 50'000;
+  Network line{{}, Table<Table<int>>(arcs + 1), Table<Table<int>>(arcs + 1), {}};
+  for (int a = 0; a < arcs; ++a) {
+    line.arcs.push_back({a, a + 1});
+    line.leaving[a].push_back(a);
+  }
+  const Table<double> costs(arcs, 1);
+  CHECK(line.distances(0, costs).back() == arcs);
+  const Deadline passed(0);
+  CHECK_FALSE(finishes_before(passed, [&] { static_cast<void>(line.distances(0, costs)); }));
+  CHECK(finishes_before(passed, [&] { CHECK(line.distances(0, costs, false, 3)[3] == 3); }));
+}

@@ -2,8 +2,10 @@
 #include <array>
 #include <cmath>
 #include <limits>
+#include <string>
 
 #include "support/catch.hpp"
+#include "support/disguises.hpp"
 #include "support/random_bilevel.hpp"
 
 namespace {
@@ -43,6 +45,36 @@ void check_seeds(int first, int last, bool in_wild_units) {
   for (const int count : counts) CHECK(count > (last - first) / 50);
 }
 
+/// Unlike other units, these disguises may cost a proof. Returns whether there is one. What is claimed must be true.
+bool check_disguised(const RandomBilevel& random, double optimum) {
+  const bilevel::Result result = bilevel::solve(random.problem(random.plain_units()));
+  INFO("optimum " << optimum << '\n' << result);
+  const double size = std::isfinite(optimum) ? 1 + std::abs(optimum) : 0;
+  CHECK(result.F_bound <= optimum + 1e-8 * size);
+  if (result.optimal()) CHECK_THAT(result.F, WithinAbs(optimum, 1e-4 * size));
+  const bool proves_unbounded = result.message.find("proved that the leader is unbounded") != std::string::npos;
+  if (proves_unbounded) CHECK(optimum == -enumeration::infinity);
+  return result.optimal() || proves_unbounded || result.F_bound == enumeration::infinity;
+}
+
+void check_disguises(int first, int last) {
+  using enumeration::Disguise;
+  for (int number = 0; number < static_cast<int>(Disguise::count); ++number) {
+    int tried = 0, proved = 0;
+    for (int seed = first; seed < last; ++seed) {
+      RandomBilevel random(seed);
+      const double optimum = random.optimum();
+      if (!random.is_convex_in_y() || !disguise(random, static_cast<Disguise>(number), optimum, seed)) continue;
+      INFO("disguise " << number << ", seed " << seed);
+      ++tried;
+      proved += static_cast<int>(check_disguised(random, optimum));
+    }
+    INFO("disguise " << number);
+    CHECK(tried > (last - first) / 4);
+    CHECK(proved >= 0.85 * tried);
+  }
+}
+
 }  // namespace
 
 TEST_CASE("Random linear and quadratic problems are proved optimal, infeasible or unbounded") {
@@ -54,3 +86,7 @@ TEST_CASE("The proofs hold in any units") { check_seeds(64, 96, true); }
 TEST_CASE("Ten thousand problems match enumeration", "[.]") { check_seeds(0, 10'000, false); }
 
 TEST_CASE("Three thousand problems match enumeration in any units", "[.]") { check_seeds(10'000, 13'000, true); }
+
+TEST_CASE("Noise, huge bounds and nearly parallel rows give no false proof, and cost few") { check_disguises(0, 32); }
+
+TEST_CASE("Nor do they on two thousand problems each", "[.]") { check_disguises(0, 2000); }

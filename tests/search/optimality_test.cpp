@@ -69,6 +69,42 @@ TEST_CASE("No multiplier is too large") {
   CHECK(result.F_bound <= -1e-7 + 1e-15);
 }
 
+TEST_CASE("A bound that is a rounding error sets no units") {
+  const bilevel::Problem problem{bilevel::minimize(2, [](const auto& x, const auto& y) { return x[0] - x[1] + y[0]; })
+                                     .subject_to([](const auto& x, const auto&) {
+                                       return std::vector<bilevel::Constraint>{x[0] >= 0, x[1] >= 0, x.sum() <= 10,
+                                                                               x[0] <= 0.1 + 0.2 - 0.3};
+                                     }),
+                                 bilevel::minimize(1, [](const auto&, const auto& y) { return pow(y[0] - 1, 2); })};
+  const bilevel::Result result = bilevel::solve(problem);
+  CHECK(result.optimal());
+  CHECK_THAT(result.F, WithinAbs(-9, 1e-9));
+}
+
+TEST_CASE("Nearly parallel rows are not proved infeasible") {
+  const double tilt = GENERATE(1e-8, 1e-9, 1e-10, 1e-11);
+  const bilevel::Problem problem{bilevel::minimize(2, [](const auto& x, const auto& y) { return x[0] + y[0]; })
+                                     .subject_to([=](const auto& x, const auto&) {
+                                       return std::vector<bilevel::Constraint>{x[0] >= 0, x[0] + 1 <= x[1],
+                                                                               x[1] <= (1 + tilt) * x[0]};
+                                     }),
+                                 bilevel::minimize(1, [](const auto&, const auto& y) { return pow(y[0], 2); })};
+  CHECK(bilevel::solve(problem).F_bound <= 1 / ((1 + tilt) - 1));
+}
+
+TEST_CASE("A ray proves nothing where it leaves the domain of a term of f in x alone") {
+  const auto with = [](double sign, double lowest) {
+    return bilevel::solve(bilevel::Problem{
+        bilevel::minimize(1, [=](const auto& x, const auto& y) { return sign * (x[0] + y[0]); })
+            .within(lowest, unlimited),
+        bilevel::minimize(1, [](const auto& x, const auto& y) { return pow(y[0] - x[0], 2) + sqrt(x[0]); })});
+  };
+  const bilevel::Result at_the_edge = with(1, -unlimited);
+  CHECK(at_the_edge.status == bilevel::Status::solved);
+  CHECK_THAT(at_the_edge.F, WithinAbs(0, 1e-6));
+  CHECK_THAT(with(-1, 0).message, ContainsSubstring("It is proved that the leader is unbounded"));
+}
+
 TEST_CASE("A stop leaves a checked point and a bound that holds") {
   const bilevel::Problem problem = cases::sparse_bilevel(60, 1);
   const bilevel::Result full = bilevel::solve(problem, {.global = true});

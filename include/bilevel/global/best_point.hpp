@@ -36,6 +36,7 @@ class BestPoint {
 
   /// Whether a ray of such points starts here, along which F falls without limit.
   [[nodiscard]] bool is_unbounded() const { return cutoff_ == -infinity; }
+  [[nodiscard]] const Table<double>& ray() const { return ray_; }
 
   /// A node that cannot get below it is within the tolerance. It never rises.
   [[nodiscard]] double cutoff() const { return cutoff_; }
@@ -58,21 +59,22 @@ class BestPoint {
     return true;
   }
 
-  void offer_ray_from(const Table<double>& point) {
+  void offer_ray(const Table<double>& point, const Table<double>& direction) {
     if (is_unbounded()) return;
     value_ = form_->program.objective(point);
     point_ = point;
+    ray_ = direction;
     cutoff_ = -infinity;
   }
 
   bool offer(const BestPoint& other) {
-    if (other.is_unbounded()) offer_ray_from(other.point_);
+    if (other.is_unbounded()) offer_ray(other.point_, other.ray_);
     return other.exists() && offer(other.point_);
   }
 
  private:
   const MatrixForm* form_;
-  Table<double> point_;
+  Table<double> point_, ray_;
   double value_ = infinity, cutoff_ = infinity, tolerance_ = 0;
 };
 

@@ -42,7 +42,7 @@ inline Table<lp::Product> convexify(Kkt& kkt) {
   for (Duality& duality : kkt.dualities) {
     const double weight = duality.weight_in_F = cancelling_weight(sum, duality);
     if (weight == 0) continue;
-    lp::add_multiple(weight, duality.linear, program.cost.data());
+    for (const auto [j, value] : duality.linear) kkt.add_cost(j, weight * value);
     for (const auto* products : {&duality.prices, &duality.curvature})
       for (const auto [i, j, value] : *products) {
         const double rest = sum[{i, j}] += weight * value;

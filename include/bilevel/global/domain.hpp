@@ -7,6 +7,8 @@
 #include <span>
 
 #include <bilevel/global/kkt.hpp>
+#include <bilevel/interval/interval.hpp>
+#include <bilevel/reformulation/activity.hpp>
 
 namespace bilevel::detail::global {
 
@@ -142,7 +144,6 @@ class Domain {
  private:
   static constexpr double huge = 1e9;         // beyond it a bound has lost the digits that matter
   static constexpr double least_gain = 0.01;  // of the range; smaller steps could go on for ever
-  static constexpr double rounding = 1e-11;   // of the terms of a row
   static constexpr int work_per_entry = 5;
 
   struct Ends {
@@ -152,22 +153,6 @@ class Domain {
     [[nodiscard]] double at(bool is_upper) const { return is_upper ? upper : lower; }
   };
 
-  /// The least value of a row, or of its negative, without the terms that have none.
-  struct Activity {
-    double sum = 0, size = 0;
-    int unbounded = 0;
-
-    void add(double term) {
-      if (term == -infinity) {
-        ++unbounded;
-      } else {
-        sum += term;
-        size += std::abs(term);
-      }
-    }
-    [[nodiscard]] double safe_sum() const { return sum - rounding * size; }
-  };
-
   /// Well above what the linear programs tolerate, so that the two never disagree.
   static double tolerance_at(double value) { return 100 * zero_tolerance * (1 + std::abs(value)); }
 
@@ -175,6 +160,12 @@ class Domain {
     return bound.slack(known(bound.variable, !bound.is_upper)) < -tolerance_at(bound.value);
   }
   [[nodiscard]] bool has_slack(const Bound& bound) const { return is_violated(bound.tight()); }
+
+  /// A huge bound counts as none, or its rounding errors would drown the other terms of a row.
+  [[nodiscard]] double end_in_sums(int k, bool is_upper) const {
+    if (is_upper) return upper(k) > huge ? infinity : upper(k);
+    return lower(k) < -huge ? -infinity : lower(k);
+  }
 
   void record(int k, bool is_upper) { trail_.push_back({k, is_upper, known(k, is_upper), imposed(k, is_upper)}); }
 
@@ -214,10 +205,10 @@ class Domain {
     const lp::Entries entries = kkt_->program.rows[row];
     const int k = kkt_->variable_of_row(row);
     work_ += work_per_entry * std::ssize(entries);
-    Activity least, negated;
+    LeastActivity least, negated;
     double widest = 0;
     for (const auto [j, value] : entries) {
-      const double a = value * lower(j), b = value * upper(j);
+      const double a = value * end_in_sums(j, false), b = value * end_in_sums(j, true);
       least.add(std::min(a, b));
       negated.add(-std::max(a, b));
       widest = std::max(widest, std::abs(b - a));
@@ -231,16 +222,27 @@ class Domain {
   bool limit_row(const Bound& bound) { return pairs_.length(bound.variable) > 0 ? narrow(bound) : !is_violated(bound); }
 
   /// Given that `sign` times the row is at most `limit`. No term varies by more than `widest`.
-  bool narrow_terms(lp::Entries entries, double sign, const Activity& least, double limit, double widest) {
-    const double room = limit + rounding * std::abs(limit) - least.safe_sum();
+  bool narrow_terms(lp::Entries entries, double sign, const LeastActivity& least, double limit, double widest) {
+    const double room = least.room_below(limit);
     if (least.unbounded > 1 || !(room < widest)) return true;
+    const double tight_room = tight_room_below(limit, entries, sign);
     return std::ranges::all_of(entries, [&](const lp::Entry& entry) {
       // The pairs may have tightened this end since the sum was taken. That only leaves more room than there is.
-      const double factor = sign * entry.value, end = known(entry.index, factor < 0);
-      if (least.unbounded == 1) return std::isfinite(end) || narrow({entry.index, factor > 0, room / factor});
-      return room >= std::abs(factor) * (upper(entry.index) - lower(entry.index)) ||
-             narrow({entry.index, factor > 0, end + room / factor});
+      const double factor = sign * entry.value, end = end_in_sums(entry.index, factor < 0);
+      const double width = upper(entry.index) - lower(entry.index), start = least.unbounded == 1 ? 0 : end;
+      if (least.unbounded == 1 ? std::isfinite(end) : room >= std::abs(factor) * width) return true;
+      // A bound of exactly 0 must stay so: an envelope with a slope of 1e-16 on an unbounded factor bounds nothing.
+      const bool is_zero = verified::add_up(verified::multiply_up(factor, start), tight_room) == 0;
+      return narrow({entry.index, factor > 0, is_zero ? 0 : start + room / factor});
     });
+  }
+
+  /// With each operation rounded outwards, if it is not exact.
+  [[nodiscard]] double tight_room_below(double limit, lp::Entries entries, double sign) const {
+    for (const auto [j, value] : entries)
+      if (const double end = end_in_sums(j, sign * value < 0); std::isfinite(end))
+        limit = verified::add_up(limit, verified::multiply_up(-sign * value, end));
+    return limit;
   }
 
   const Kkt* kkt_;

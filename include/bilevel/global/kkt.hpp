@@ -121,6 +121,13 @@ struct Kkt {
       (bound.is_upper ? program.row_upper : program.row_lower)[row] = bound.value;
   }
 
+  /// What is left of two costs that cancel is a rounding error. On a column without bounds it would cost the proof.
+  void add_cost(int column, double value) {
+    constexpr double rounding = 1e-14;
+    double& cost = program.cost[column];
+    cost = std::abs(cost + value) <= rounding * std::abs(value) ? 0 : cost + value;
+  }
+
   [[nodiscard]] bool is_in_F(const ProductColumn& product) const { return program.cost[product.column] != 0; }
 
   /// Whether the program's objective is F wherever the pairs hold.

@@ -10,8 +10,8 @@
 #include <bilevel/global/domain.hpp>
 #include <bilevel/global/duality_rows.hpp>
 #include <bilevel/global/envelope.hpp>
+#include <bilevel/global/node_bound.hpp>
 #include <bilevel/global/subprogram.hpp>
-#include <bilevel/lp/safe_bound.hpp>
 
 namespace bilevel::detail::global {
 
@@ -45,11 +45,10 @@ class LocalEnvelopes {
         solver.set_cost(ranges_->local(j), sign);
         const lp::Outcome outcome = solver.solve(limits);
         const bool has_bound = outcome == lp::Outcome::optimal || outcome == lp::Outcome::infeasible;
-        const double least = has_bound ? lp::safe_bound(solver).value : -infinity;
+        const double least = has_bound ? safe_bound_(*ranges_, domain) : -infinity;
         solver.set_cost(ranges_->local(j), 0);
         if (least == infinity) return false;
-        if (least > -infinity && !domain.narrow({j, is_upper, sign * (least - rounding * std::abs(least))}))
-          return false;
+        if (least > -infinity && !domain.narrow({j, is_upper, sign * least})) return false;
       }
     return !is_ready || domain.propagate();
   }
@@ -73,8 +72,6 @@ class LocalEnvelopes {
   }
 
  private:
-  static constexpr double rounding = 1e-12;
-
   /// Beside a fixed factor the product is linear, and the other needs no bound.
   static Bound end_of(const Domain& domain, int factor, bool is_upper, int other) {
     const bool is_linear = domain.lower(other) == domain.upper(other) && domain.lower(factor) < domain.upper(factor);
@@ -92,6 +89,7 @@ class LocalEnvelopes {
   Table<ProductColumn> products_;
   Table<int> factors_;
   std::optional<Subprogram> ranges_;
+  NodeBound safe_bound_;
 };
 
 }  // namespace bilevel::detail::global

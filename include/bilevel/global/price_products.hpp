@@ -74,7 +74,7 @@ class PriceProducts {
     for (auto [price, other, value] : kkt_->program.products) {
       if (link_of[price] < 0) std::swap(price, other);
       if (const int k = link_of[price]; k >= 0 && link_of[other] < 0) {
-        kkt_->program.cost[other] += value * form_->prices[k].offset;
+        kkt_->add_cost(other, value * form_->prices[k].offset);
         value *= form_->prices[k].factor;
         seeds.push_back(price = priced[k]);
       }
@@ -141,7 +141,7 @@ class PriceProducts {
       F_[columns] = term.value;
       if (term.value == 0) F_.erase(columns);
     }
-    for (const int k : part) kkt_->program.cost[k] += weights_[k] * identities_[k].constant;
+    for (const int k : part) kkt_->add_cost(k, weights_[k] * identities_[k].constant);
   }
 
   const MatrixForm* form_;

@@ -9,8 +9,8 @@
 #include <bilevel/global/domain.hpp>
 #include <bilevel/global/local_envelopes.hpp>
 #include <bilevel/global/node.hpp>
+#include <bilevel/global/node_bound.hpp>
 #include <bilevel/global/subprogram.hpp>
-#include <bilevel/lp/safe_bound.hpp>
 #include <bilevel/support/deadline.hpp>
 
 namespace bilevel::detail::global {
@@ -41,6 +41,7 @@ class Relaxation {
   [[nodiscard]] State state() const { return state_; }
   [[nodiscard]] const Table<double>& point() const { return point_; }
   [[nodiscard]] const Table<double>& ray_start() const { return ray_start_; }
+  [[nodiscard]] const Table<double>& ray() const { return ray_; }
   [[nodiscard]] double value() const { return value_; }
   [[nodiscard]] Domain& domain() { return domain_; }
   [[nodiscard]] const LocalEnvelopes& envelopes() const { return envelopes_; }
@@ -87,7 +88,7 @@ class Relaxation {
     constexpr int most_doublings = 20;
     const std::int64_t slice = first_slice << std::min(node.interruptions, most_doublings);
     double bound = solve(cutoff, slice);
-    if (state_ == State::solved && bound < cutoff && cutoff < infinity) {
+    if (state_ == State::solved && bound < cutoff && std::isfinite(cutoff - bound)) {
       const int decided = domain_.decisions().count();
       if (!narrow_by_reduced_costs(cutoff - bound)) return infinity;
       pass_bounds();
@@ -115,7 +116,7 @@ class Relaxation {
       const lp::Outcome outcome = solver.solve({.cutoff = above(cutoff), .iterations = pivots, .deadline = deadline_});
       if (outcome != lp::Outcome::failed && outcome != lp::Outcome::unbounded) {
         estimate = std::max(value_, std::min(solver.objective(), cutoff));
-        if (estimate >= cutoff) estimate = safe_bound_(solver).value >= cutoff ? infinity : value_;
+        if (estimate >= cutoff) estimate = safe_bound_(program_, domain_) >= cutoff ? infinity : value_;
       }
     }
     domain_.undo(mark);
@@ -174,7 +175,7 @@ class Relaxation {
     lp::Outcome outcome = solver.solve({.cutoff = above(cutoff), .work = work, .deadline = deadline_});
     const auto proved_bound = [&] {
       return outcome == lp::Outcome::unbounded || outcome == lp::Outcome::failed ? -infinity
-                                                                                 : safe_bound_(solver).value;
+                                                                                 : safe_bound_(program_, domain_);
     };
     double bound = proved_bound();
     if (outcome == lp::Outcome::cut_off && bound < cutoff) {
@@ -187,7 +188,6 @@ class Relaxation {
     state_ = State::solved;
     program_.read(point_);
     if (outcome == lp::Outcome::unbounded) follow_ray();
-
     return bound;
   }
 
@@ -198,26 +198,27 @@ class Relaxation {
     state_ = State::unbounded;
     value_ = -infinity;
     ray_start_ = point_;
-    const Table<double> ray = program_.ray();
+    ray_ = program_.ray();
     double longest = 0;
-    for (const double entry : ray) longest = std::max(longest, std::abs(entry));
+    for (const double entry : ray_) longest = std::max(longest, std::abs(entry));
     double slope = 0;
-    for (int k = 0; k < ray.count(); ++k) {
-      if (std::abs(ray[k]) <= zero_tolerance * longest) continue;
-      point_[k] += far_out * ray[k] / longest;
-      if (k < kkt_->program.column_count()) slope += kkt_->program.cost[k] * ray[k] / longest;
+    for (int k = 0; k < ray_.count(); ++k) {
+      ray_[k] = std::abs(ray_[k]) <= zero_tolerance * longest ? 0 : ray_[k] / longest;
+      point_[k] += far_out * ray_[k];
+      if (k < kkt_->program.column_count()) slope += kkt_->program.cost[k] * ray_[k];
     }
     if (slope >= -zero_tolerance) state_ = State::unknown;
   }
 
-  /// A variable cannot move farther from its bound than `room` over its reduced cost.
+  /// A variable cannot move farther from its bound than `room` over its slope in the safe bound.
   bool narrow_by_reduced_costs(double room) {
     constexpr double least_cost = 1e-6, caution = 1.001;
     for (const int k : program_.variables()) {
-      const double cost = program_.reduced_cost(k);
+      const double cost = safe_bound_.sure_slope(program_.local(k));
       if (std::abs(cost) < least_cost) continue;
-      const double from = domain_.imposed(k, cost < 0), reach = caution * room / cost;
-      if (std::abs(point_[k] - from) > zero_tolerance) continue;
+      const bool is_column = k < kkt_->program.column_count();
+      const double from = is_column ? domain_.known(k, cost < 0) : domain_.imposed(k, cost < 0);
+      const double reach = caution * room / cost;
       if (std::abs(reach) < domain_.upper(k) - domain_.lower(k)) narrowed_.push_back({k, cost > 0, from + reach});
     }
     const bool is_feasible = std::ranges::all_of(narrowed_, [&](const Bound& bound) { return domain_.narrow(bound); });
@@ -237,10 +238,11 @@ class Relaxation {
     const lp::Outcome outcome = solver.solve({.deadline = deadline_});
     if (outcome == lp::Outcome::optimal || outcome == lp::Outcome::unbounded) {
       multipliers_->read(point_);
+      if (state_ == State::unbounded) multipliers_->read(ray_start_);
       return true;
     }
     state_ = outcome == lp::Outcome::stopped ? State::interrupted : State::unknown;
-    return outcome != lp::Outcome::infeasible || safe_bound_(solver).value < infinity;
+    return outcome != lp::Outcome::infeasible || safe_bound_(*multipliers_, domain_) < infinity;
   }
 
   const Kkt* kkt_;
@@ -250,12 +252,12 @@ class Relaxation {
   std::optional<Subprogram> multipliers_;
   LocalEnvelopes envelopes_;
   lp::Solver::Checkpoint checkpoint_;
-  Table<double> point_, ray_start_, costs_;
+  Table<double> point_, ray_start_, ray_, costs_;
   Table<Bound> narrowed_;
   double value_ = infinity;
   std::int64_t work_ = 0;
   State state_ = State::unknown;
-  lp::SafeBounder safe_bound_;
+  NodeBound safe_bound_;
   bool is_warm_ = false, are_multipliers_warm_ = false, is_saved_ = false;
 };
 

@@ -1,11 +1,11 @@
 #pragma once
 
-#include <cmath>
 #include <cstdint>
 #include <utility>
 
 #include <bilevel/global/best_point.hpp>
 #include <bilevel/global/branching.hpp>
+#include <bilevel/global/ray.hpp>
 #include <bilevel/global/relaxation.hpp>
 #include <bilevel/tree/tree.hpp>
 
@@ -62,29 +62,18 @@ class Worker {
       if (report_.relaxed_point.empty()) report_.relaxed_point = point;
       if (relaxation_.is_feasible()) report_.best.offer(point);
     } else if (relaxation_.state() == Relaxation::State::unbounded && relaxation_.is_feasible()) {
-      if (kkt_->has_convex_F() || falls_without_limit(relaxation_.ray_start(), point))
-        report_.best.offer_ray_from(relaxation_.ray_start());
+      if (proves_unbounded(relaxation_.ray_start(), relaxation_.ray()))
+        report_.best.offer_ray(relaxation_.ray_start(), relaxation_.ray());
       else
         report_.best.offer(relaxation_.ray_start());
     }
   }
 
  private:
-  /// Whether F itself does, on the ray from one point through the other. A part within rounding of 0 proves nothing.
-  [[nodiscard]] bool falls_without_limit(const Table<double>& start, const Table<double>& through) const {
-    constexpr double clearly = 1e-6;
-    const auto step = [&](int j) { return through[j] - start[j]; };
-    double slope = 0, curvature = 0, slope_size = 0, curvature_size = 0;
-    const auto add = [](double term, double& sum, double& size) {
-      sum += term;
-      size += std::abs(term);
-    };
-    for (int j = 0; j < form_->columns.count(); ++j) add(form_->program.cost[j] * step(j), slope, slope_size);
-    for (const auto [i, j, value] : form_->program.products) {
-      add(value * (start[i] * step(j) + step(i) * start[j]), slope, slope_size);
-      add(value * step(i) * step(j), curvature, curvature_size);
-    }
-    return curvature_size > 0 ? curvature < -clearly * (1 + curvature_size) : slope < -clearly * (1 + slope_size);
+  /// Where envelopes stand for some products, F itself must fall.
+  [[nodiscard]] bool proves_unbounded(const Table<double>& start, const Table<double>& ray) const {
+    return stays_feasible(*kkt_, start, ray) &&
+           falls_without_limit(kkt_->has_convex_F() ? kkt_->program : form_->program, start, ray);
   }
 
   const MatrixForm* form_;

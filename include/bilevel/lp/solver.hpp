@@ -134,6 +134,23 @@ class Solver {
     for (const auto [k, value] : tableau().row) row.push_back({k, -value * units()[basic] / units()[k]});
   }
 
+  /// After a solve: one step of iterative refinement. It changes multipliers of the rows so that the basic columns lose
+  /// these parts of their reduced costs.
+  void refine(Entries residuals, Table<double>& multipliers) {
+    Table<Entry> right;
+    double largest = 0;  // the factors would take the residuals for zeros
+    for (const auto [j, value] : residuals)
+      if (place(j) == Place::basic) {
+        right.push_back({j, value * units()[j]});
+        largest = std::max(largest, std::abs(right.back().value));
+      }
+    if (!tableau().factored || largest == 0) return;
+    for (Entry& entry : right) entry.value /= largest;
+    PackedVector& change = simplex_.tableau.inverse_row;
+    simplex_.tableau.solve_transposed(right, change);
+    for (const auto [i, value] : change) multipliers[i] -= largest * value / units()[columns() + i];
+  }
+
   /// The size of 1 in each variable, and in the objective, as the tolerances see them.
   [[nodiscard]] const Table<double>& units() const { return tableau().program.unit; }
   [[nodiscard]] double objective_unit() const { return tableau().program.cost_unit; }
@@ -157,13 +174,13 @@ class Solver {
 
   void unscale() {
     const int n = columns(), m = program_.row_count();
-    const auto read = [&](int first, int count, Table<double>& values, Table<double>& prices) {
+    const auto read = [&](int first, int count, Table<double>& values, Table<double>& slopes) {
       values.resize(count);
-      prices.resize(count);
+      slopes.resize(count);
       const double cost_unit = objective_unit();
       for (int k = 0; k < count; ++k) {
         values[k] = tableau().x[first + k] * units()[first + k];
-        prices[k] = tableau().d[first + k] * cost_unit / units()[first + k];
+        slopes[k] = tableau().d[first + k] * cost_unit / units()[first + k];
       }
     };
     read(0, n, values_, reduced_costs_);

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <cstddef>
 #include <iterator>
 #include <numeric>
@@ -21,6 +23,12 @@ inline double dot(Entries entries, const double* dense) {
   double sum = 0;
   for (const Entry& entry : entries) sum += entry.value * dense[entry.index];
   return sum;
+}
+
+inline double largest_in(Entries entries) {
+  double largest = 0;
+  for (const Entry& entry : entries) largest = std::max(largest, std::abs(entry.value));
+  return largest;
 }
 
 /// dense += factor * entries.

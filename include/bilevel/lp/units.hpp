@@ -58,10 +58,11 @@ class ColumnUnits {
  public:
   /// The sizes of the values are read from the bounds, unless `sizes` has them.
   void choose(const Program& program, const Table<double>& sizes, Table<double>& unit) {
+    read_rows(program);
     balance(program, unit);
     blocks_.reset(unit.count());
-    for (int i = 0; i < program.row_count(); ++i)
-      for (const Entry& entry : program.rows[i]) blocks_.join(program.rows[i][0].index, entry.index);
+    for (int i = 0; i < rows_.count(); ++i)
+      for (const Entry& entry : rows_[i]) blocks_.join(rows_[i][0].index, entry.index);
     clues_.truncate(0);
     if (sizes.empty()) read_bounds(program, unit);
     for (int j = 0; j < sizes.count(); ++j) clues_.push(blocks_.root(j), sizes[j] / unit[j]);
@@ -72,6 +73,17 @@ class ColumnUnits {
   }
 
  private:
+  /// An entry that is a rounding error beside its row's largest says nothing of its column's unit.
+  void read_rows(const Program& program) {
+    constexpr double rounding = 1e-13;
+    rows_.truncate(0);
+    for (int i = 0; i < program.row_count(); ++i) {
+      const double noise = rounding * largest_in(program.rows[i]);
+      for (const auto [j, value] : program.rows[i]) rows_.push_if(std::abs(value) > noise, j, value);
+      rows_.finish();
+    }
+  }
+
   void balance(const Program& program, Table<double>& unit) {
     constexpr int most_passes = 8;
     constexpr double settled = 1.5;  // a smaller change is lost in the rounding to powers of two
@@ -87,7 +99,7 @@ class ColumnUnits {
       if (i == j) roots_.push_back({j, std::sqrt(std::abs(value))});
     for (int pass = 0; pass < most_passes; ++pass) {
       spreads_.fill(unit.count(), {});
-      for (int i = 0; i < program.row_count(); ++i) include(program.rows[i]);
+      for (int i = 0; i < rows_.count(); ++i) include(rows_[i]);
       include(roots_);
       bool moved = false;
       for (int j = 0; j < unit.count(); ++j) {
@@ -100,19 +112,33 @@ class ColumnUnits {
   }
 
   /// A huge bound usually stands for none. Unless it keeps its variable from 0, it only asks that a value on it leave
-  /// some digits below the tolerance. A quadratic objective has better clues.
+  /// some digits below the tolerance. A quadratic objective has better clues. A tiny bound usually stands for 0, unless
+  /// the other clues of its block are about as small.
   void read_bounds(const Program& program, const Table<double>& unit) {
-    constexpr double huge = 1e6, meaningless = 1e13;
+    constexpr double huge = 1e6, meaningless = 1e13, tiny = 1e-9, negligible_share = 1e-7;
+    Table<double>& largest = factor_;
+    largest.fill(unit.count(), 0);
+    tiny_.clear();
     const auto note = [&](int j, double lower, double upper, double its_unit) {
-      double size = std::min(lower == 0 ? infinity : std::abs(lower), upper == 0 ? infinity : std::abs(upper));
+      const int block = blocks_.root(j);
+      double size = infinity;
+      for (const double end : {std::abs(lower), std::abs(upper)}) {
+        if (end >= tiny)
+          size = std::min(size, end);
+        else if (end > 0)
+          tiny_.push_back({block, end / its_unit});
+      }
       if (size >= huge && lower <= size / huge && upper >= -size / huge)
         size = size < meaningless && program.products.empty() ? size / huge : infinity;
-      if (size < infinity) clues_.push(blocks_.root(j), size / its_unit);
+      if (size == infinity) return;
+      clues_.push(block, size / its_unit);
+      largest[block] = std::max(largest[block], size / its_unit);
     };
     for (int j = 0; j < unit.count(); ++j) note(j, program.lower[j], program.upper[j], unit[j]);
-    for (int i = 0; i < program.row_count(); ++i)
-      if (const Entries row = program.rows[i]; !row.empty())
+    for (int i = 0; i < rows_.count(); ++i)
+      if (const Entries row = rows_[i]; !row.empty())
         note(row[0].index, program.row_lower[i], program.row_upper[i], row_unit(row, unit));
+    for (const auto [block, size] : tiny_) clues_.push_if(size > negligible_share * largest[block], block, size);
   }
 
   /// One of a block's smaller clues counts: a large one would make the tolerance loose,
@@ -152,6 +178,8 @@ class ColumnUnits {
     }
   }
 
+  SparseVectors rows_;  // without their noise
+  Table<Entry> tiny_;   // clues that may be noise
   Table<Entry> roots_;  // of the Hessian's diagonal, which count as one more row
   Table<Spread> spreads_;
   DisjointSets blocks_;

@@ -6,6 +6,7 @@
 #include <optional>
 #include <utility>
 
+#include <bilevel/reformulation/activity.hpp>
 #include <bilevel/reformulation/matrix_form.hpp>
 
 namespace bilevel::detail {
@@ -51,19 +52,13 @@ class BinaryProducts {
     const auto least = [&](const lp::Entry& entry) {
       return sign * entry.value * (sign * entry.value > 0 ? lower_ : upper_)[entry.index];
     };
-    double room = limit, size = std::abs(limit);
-    int unbounded = 0;
-    for (const lp::Entry& entry : row) {
-      const bool is_finite = std::isfinite(least(entry));
-      unbounded += is_finite ? 0 : 1;
-      room -= is_finite ? least(entry) : 0;
-      size += is_finite ? std::abs(least(entry)) : 0;
-    }
-    room += loosely * (size > 0 ? size : 1);
+    LeastActivity activity;
+    for (const lp::Entry& entry : row) activity.add(least(entry));
+    const double size = std::abs(limit) + activity.size, room = limit - activity.sum + loosely * (size > 0 ? size : 1);
     for (const lp::Entry& entry : row) {
       const bool is_finite = std::isfinite(least(entry));
       double& bound = (sign * entry.value > 0 ? upper_ : lower_)[entry.index];
-      if (!form_->is_x(entry.index) && !std::isfinite(bound) && unbounded == (is_finite ? 0 : 1))
+      if (!form_->is_x(entry.index) && !std::isfinite(bound) && activity.unbounded == (is_finite ? 0 : 1))
         bound = (room + (is_finite ? least(entry) : 0)) / (sign * entry.value);
     }
   }

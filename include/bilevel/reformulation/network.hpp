@@ -9,6 +9,7 @@
 #include <vector>
 
 #include <bilevel/reformulation/matrix_form.hpp>
+#include <bilevel/support/interruption.hpp>
 
 namespace bilevel::detail {
 
@@ -42,13 +43,18 @@ struct Network {
     return trip.amount > 0 ? std::optional(trip) : std::nullopt;
   }
 
-  /// By Dijkstra's method: from `node` to each node, or from each to it. No cost is negative.
-  [[nodiscard]] Table<double> distances(int node, const Table<double>& costs, bool backwards = false) const {
+  /// By Dijkstra's method: from `node` to each node, or from each to it. No cost is negative. Distances beyond
+  /// `horizon` may come out too long.
+  [[nodiscard]] Table<double> distances(int node, const Table<double>& costs, bool backwards = false,
+                                        double horizon = infinity) const {
+    constexpr int work_per_node = 100;
+    spend(leaving.count());
     using Label = std::pair<double, int>;
     Table<double> distance(leaving.count(), infinity);
     std::priority_queue<Label, std::vector<Label>, std::greater<>> queue;
     queue.emplace(distance[node] = 0, node);
-    while (!queue.empty()) {
+    while (!queue.empty() && queue.top().first <= horizon) {
+      spend(work_per_node);
       const auto [reached, at] = queue.top();
       queue.pop();
       if (reached > distance[at]) continue;

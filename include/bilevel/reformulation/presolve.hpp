@@ -5,6 +5,7 @@
 #include <numeric>
 #include <utility>
 
+#include <bilevel/reformulation/activity.hpp>
 #include <bilevel/reformulation/matrix_form.hpp>
 #include <bilevel/reformulation/shortest_paths.hpp>
 
@@ -58,8 +59,9 @@ inline void drop_bounds_implied_by(MatrixForm& form, lp::Entries row, double sig
     if (form.is_x(j)) return (upper ? form.program.upper : form.program.lower)[j];
     return upper ? form.columns[j].own_upper : form.columns[j].own_lower;
   };
-  double room = limit;
-  for (const auto [j, value] : row) room -= sign * value * own_bound(j, sign * value < 0);
+  LeastActivity activity;
+  for (const auto [j, value] : row) activity.add(sign * value * own_bound(j, sign * value < 0));
+  const double room = activity.unbounded > 0 ? infinity : limit - activity.sum;
   // Only the bounds on the other side are dropped, so none of those just used.
   for (const auto [j, value] : row) {
     const double width = own_bound(j, true) - own_bound(j, false);

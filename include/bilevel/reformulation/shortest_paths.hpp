@@ -32,7 +32,7 @@ class ShortestPaths {
     for (const auto& [columns, network, has_x_in_rows] : blocks)
       if (const auto trip = network.single_trip(); trip && !has_x_in_rows && std::ranges::all_of(columns, is_plain))
         presolve(columns, network, *trip);
-    if (!form_->ceilings.empty()) cap_prices();
+    if (!form_->ceilings.empty()) cap_tolls();
   }
 
  private:
@@ -54,7 +54,8 @@ class ShortestPaths {
     for (int a = 0; a < columns.count(); ++a)
       if (!(low[a] >= 0) || form_->program.upper[columns[a]] < amount) return false;
     for (int a = 0; a < columns.count(); ++a)
-      if (low[a] == 0 && network.distances(network.arcs[a].head, low)[network.arcs[a].tail] == 0) return false;
+      if (low[a] == 0 && network.distances(network.arcs[a].head, low, false, 0)[network.arcs[a].tail] == 0)
+        return false;
     return true;
   }
 
@@ -76,7 +77,7 @@ class ShortestPaths {
         dearest = allowance +
                   std::min({high_from[head] - before, high_to[tail] - after, high_to[trip.origin] - before - after});
       if (dearest >= low[a] && high[a] > low[a])
-        dearest = std::min(dearest, allowance + network.distances(tail, high)[head]);
+        dearest = std::min(dearest, allowance + network.distances(tail, high, false, std::min(dearest, high[a]))[head]);
 
       const bool is_used = dearest >= low[a];
       form_->columns[j].own_upper = is_used ? infinity : 0;
@@ -87,8 +88,8 @@ class ShortestPaths {
     }
   }
 
-  /// Above all its ceilings, a price only keeps empty arcs empty. If it does nothing else, it need not go there.
-  void cap_prices() {
+  /// Above all its ceilings, a toll only keeps empty arcs empty. If it does nothing else, it need not go there.
+  void cap_tolls() {
     lp::Program& program = form_->program;
     Table<double> highest(form_->x_count, -infinity);
     Table<Table<int>> capped_by(form_->columns.count());

@@ -10,6 +10,7 @@
 #include <bilevel/certificate/verifier.hpp>
 #include <bilevel/global/decomposition.hpp>
 #include <bilevel/global/global_search.hpp>
+#include <bilevel/reformulation/objective_domain.hpp>
 #include <bilevel/search/progress.hpp>
 
 namespace bilevel::detail {
@@ -117,7 +118,7 @@ class ExactSearch {
       progress_.raise_bound(form.F_of(value) - rounding * (std::abs(form.F_origin) + form.F_unit * std::abs(value)));
     else if (value == infinity && !has_seen_point_)
       progress_.raise_bound(infinity);
-    if (tree_->best().is_unbounded()) progress_.prove_unbounded();
+    if (tree_->best().is_unbounded() && is_ray_of_problem()) progress_.prove_unbounded();
     has_seen_point_ = has_seen_point_ || tree_->best().exists();
 
     // A check may cost more than a small tree, so it waits for the end unless the point could be needed sooner.
@@ -125,6 +126,20 @@ class ExactSearch {
     const bool gains = is_needed && check_best();
     write_log(false);
     progress_.ask_callback(gains, tree_->work());
+  }
+
+  /// The tree has tested the ray's direction. It remains that f keeps a value along it, and that a point of it passes
+  /// the check. At a tie one may fail by a rounding error, so a few are tried.
+  bool is_ray_of_problem() {
+    constexpr int tries = 4;
+    const MatrixForm& form = tree_->form();
+    if (!is_f_defined_on(form, *context_->evaluator.compiled())) return false;
+    Table<double> values = tree_->best().point();
+    for (int k = 0; k < tries; ++k) {
+      if (Table<double> point = form.point_of(values); verify_nearby(point).passes()) return true;
+      for (int j = 0; j < form.columns.count(); ++j) values[j] += tree_->best().ray()[j];
+    }
+    return false;
   }
 
   void write_log(bool always) {
