@@ -153,13 +153,13 @@ class BranchAndBound {
     }
     multipliers_.clear();
     for (const Row& row : rows) multipliers_.push_back(can_press(row, row.multiplier, over_) ? row.multiplier : 0);
-    if (near_start && stand() && lagrangian_.expand(centre_, multipliers_, objective) &&
+    if (near_start && evaluate_centre() && lagrangian_.expand(centre_, multipliers_, objective) &&
         reaches(lagrangian_.by_second_order(over_, level_)))
       return true;
 
     for (int j = 0; j < box_.count(); ++j) place_[j] = cut_point(box_[j]);
     for (const int j : goal_.integers) place_[j] = std::round(place_[j].lo);
-    if (!stand()) return false;
+    if (!evaluate_centre()) return false;
     multipliers_ = box_multipliers_.find(over_, centre_, objective, false);
     has_centre_ = true;
     return lagrangian_.expand(centre_, multipliers_, objective) &&
@@ -167,8 +167,8 @@ class BranchAndBound {
             reaches(lagrangian_.by_second_order(over_, level_)));
   }
 
-  /// Evaluates the centre. False if the program has no value there.
-  bool stand() {
+  /// False if the program has no value there.
+  bool evaluate_centre() {
     if (!centre_.evaluate(place_)) return false;
     centre_.differentiate();
     return centre_.is_defined();

@@ -78,7 +78,7 @@ class ExactGradients {
   [[nodiscard]] long size() const { return size_; }
 
  private:
-  /// A sum is taken apart again, so that products see its factor and its offset.
+  /// A constant operand goes by its value, so that a slope which is constant is known as such.
   [[nodiscard]] Sum operand(const Line& line, int k) const {
     const Program& program = algebra_->program();
     const Line& source = program.lines[program.operand(line, k)];

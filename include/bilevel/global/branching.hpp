@@ -56,7 +56,10 @@ class Branching {
       if (best.gains[is_up ? 1 : 0] == infinity) continue;
       Node child = parent;
       child.origin = best.cases[is_up ? 1 : 0];
-      for_each_bound(child.origin, [&](const Bound& each) { child.decisions.push_back(each); });
+      all_bounds(child.origin, [&](const Bound& each) {
+        child.decisions.push_back(each);
+        return true;
+      });
       child.decisions.shrink_to_fit();
       tree.add(std::move(child), bound);
     }
@@ -71,15 +74,10 @@ class Branching {
   };
 
   template <class Visit>
-  void for_each_bound(const Case& chosen, const Visit& visit) const {
-    if (const int j = chosen.split - kkt_->pairs.count(); j >= 0) return visit({j, !chosen.is_up, chosen.limit});
-    const Pair& pair = kkt_->pairs[chosen.split];
-    if (!chosen.is_up) return visit(pair.multiplier.tight());
-    visit(pair.constraint.tight());
-    for (const int other : pair.parallel)
-      if (const Bound& sign = kkt_->pairs[other].multiplier;
-          other != chosen.split && !relaxation_->domain().is_tight(sign))
-        visit(sign.tight());
+  bool all_bounds(const Case& chosen, const Visit& holds) const {
+    if (const int j = chosen.split - kkt_->pairs.count(); j >= 0) return holds({j, !chosen.is_up, chosen.limit});
+    if (!chosen.is_up) return holds(kkt_->pairs[chosen.split].multiplier.tight());
+    return relaxation_->domain().all_bounds_of_active(chosen.split, holds);
   }
 
   void observe(const Case& tried, double gain) {
@@ -149,9 +147,7 @@ class Branching {
 
   double try_case(const Case& tried, double cutoff) {
     const auto impose = [&](Domain& domain) {
-      bool is_feasible = true;
-      for_each_bound(tried, [&](const Bound& bound) { is_feasible = is_feasible && domain.impose(bound); });
-      return is_feasible;
+      return all_bounds(tried, [&](const Bound& bound) { return domain.impose(bound); });
     };
     const double estimate = relaxation_->try_case(impose, cutoff);
     observe(tried, std::min(estimate, cutoff) - relaxation_->value());

@@ -19,7 +19,7 @@ using ProductSum = std::map<std::pair<int, int>, double>;
 inline double cancelling_weight(const ProductSum& F, const Duality& duality) {
   constexpr double rounding = 1e-13;
   Table<double> ratios;
-  for (const auto [x, y, value] : duality.prices)
+  for (const auto [x, y, value] : duality.bilinear)
     if (const auto term = F.find({x, y}); term != F.end()) ratios.push_back(-term->second / value);
   if (ratios.empty() || !duality.shifts.empty()) return 0;
   std::ranges::sort(ratios);
@@ -27,7 +27,7 @@ inline double cancelling_weight(const ProductSum& F, const Duality& duality) {
   const auto cancelled =
       std::ranges::count_if(ratios, [&](double ratio) { return std::abs(ratio / weight - 1) <= rounding; });
   const bool stays_convex = weight > 0 || duality.curvature.empty();
-  return stays_convex && cancelled > duality.prices.count() - ratios.count() ? weight : 0;
+  return stays_convex && cancelled > duality.bilinear.count() - ratios.count() ? weight : 0;
 }
 
 /// Makes as much of the objective convex as strong duality can. Leaves the convex products in the program, and returns
@@ -43,7 +43,7 @@ inline Table<lp::Product> convexify(Kkt& kkt) {
     const double weight = duality.weight_in_F = cancelling_weight(sum, duality);
     if (weight == 0) continue;
     for (const auto [j, value] : duality.linear) kkt.add_cost(j, weight * value);
-    for (const auto* products : {&duality.prices, &duality.curvature})
+    for (const auto* products : {&duality.bilinear, &duality.curvature})
       for (const auto [i, j, value] : *products) {
         const double rest = sum[{i, j}] += weight * value;
         if (std::abs(rest) <= rounding * std::abs(weight * value)) sum.erase({i, j});

@@ -71,12 +71,17 @@ class Domain {
     return move_known(bound);
   }
 
-  /// The case that this pair's multiplier is the positive one.
-  bool impose_active(int p) {
+  /// The case that this pair's multiplier is the positive one. Offers `holds` the bounds of that case, until one fails.
+  template <class Holds>
+  bool all_bounds_of_active(int p, const Holds& holds) const {
     const Pair& pair = kkt_->pairs[p];
-    return impose(pair.constraint.tight()) && std::ranges::all_of(pair.parallel, [&](int other) {
-             return other == p || impose(kkt_->pairs[other].multiplier.tight());
+    return holds(pair.constraint.tight()) && std::ranges::all_of(pair.parallel, [&](int other) {
+             const Bound& sign = kkt_->pairs[other].multiplier;
+             return other == p || is_tight(sign) || holds(sign.tight());
            });
+  }
+  bool impose_active(int p) {
+    return all_bounds_of_active(p, [&](const Bound& bound) { return impose(bound); });
   }
 
   /// Takes note of a bound that holds, unless it gains too little to be worth following.

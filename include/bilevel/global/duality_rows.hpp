@@ -76,7 +76,7 @@ class DualityRows {
     std::map<int, double> row;
     Table<lp::Entry> products;
     for (const auto [j, value] : duality.linear) row[j] = value;
-    for (const auto [x, y, value] : duality.prices) {
+    for (const auto [x, y, value] : duality.bilinear) {
       const auto k = product_of(x, y);
       if (!k) return;
       products.push_back({*k, value});

@@ -18,7 +18,8 @@ struct Row {
 };
 
 /// One of McCormick's four rows for t = a b, from a bound of each factor: (a - alpha)(b - beta) has a known sign.
-/// The row is free if a bound is missing.
+/// The row is free if a bound is missing. The rows of bounding/estimators.hpp are not these: their offsets are
+/// intervals.
 inline Row envelope_row(const ProductColumn& product, const Bound& of_first, const Bound& of_second) {
   Row row;
   row.entries.push_back({product.column, 1});

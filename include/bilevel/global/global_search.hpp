@@ -23,7 +23,7 @@ struct Settings {
   std::uint64_t seed = 0;
   long threads = 1;
   Deadline deadline{};
-  std::size_t memory = std::size_t{256} << 20U;  ///< For the open nodes, in bytes.
+  std::size_t memory = open_node_memory;
 };
 
 /// The search for a proved optimum of a MatrixForm, in steps that are short and that repeat exactly.

@@ -66,7 +66,7 @@ struct Duality {
   };
 
   Table<lp::Entry> linear;
-  Table<lp::Product> prices;     ///< Of x and y.
+  Table<lp::Product> bilinear;   ///< Of x and y.
   Table<lp::Product> curvature;  ///< Of y and y.
   Table<Shift> shifts;
   double weight_in_F = 0;  ///< This multiple of the left side was added to F, to cancel its products.

@@ -68,7 +68,7 @@ class KktBuilder {
     for (const auto [i, value] : form_->couplings[j]) {
       gradients_[j].push_back({i, value});
       if (form_->is_x(i))
-        duality.prices.push_back({i, j, value});
+        duality.bilinear.push_back({i, j, value});
       else if (i <= j)
         duality.curvature.push_back({i, j, i == j ? value : 2 * value});
     }
@@ -125,7 +125,7 @@ class KktBuilder {
 
   /// Those of F that are not convex, and those that the duality of a linear block may use.
   void add_products() {
-    constexpr int most_prices = 4;  // for each linear term; more would swamp the program
+    constexpr int most_products = 4;  // for each linear term; more would swamp the program
     std::map<std::pair<int, int>, int> columns;
     const auto column_of = [&](int first, int second) {
       const auto [known, is_new] = columns.try_emplace({first, second}, kkt_.program.column_count());
@@ -137,8 +137,9 @@ class KktBuilder {
       kkt_.program.cost[column] = value;
     }
     for (const Duality& duality : kkt_.dualities) {
-      if (!duality.curvature.empty() || duality.prices.count() > most_prices * (1 + duality.linear.count())) continue;
-      for (const lp::Product& price : duality.prices) column_of(price.first, price.second);
+      if (!duality.curvature.empty() || duality.bilinear.count() > most_products * (1 + duality.linear.count()))
+        continue;
+      for (const lp::Product& term : duality.bilinear) column_of(term.first, term.second);
       for (const Duality::Shift& shift : duality.shifts)
         if (const lp::Entries row = form_->program.rows[shift.row]; !form_->is_x(row[1].index))
           column_of(row[0].index, shift.multiplier);

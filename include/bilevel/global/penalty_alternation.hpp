@@ -42,7 +42,7 @@ class PenaltyAlternation {
     work_ += work_per_variable * kkt_->variable_count();
     Table<double> costs = tangent_costs(*kkt_, point);
     for (const Pair& pair : kkt_->pairs) {
-      // Where F has been given a block's gap, that is the gap's natural price.
+      // Where F has been given a block's gap, that is the gap's natural weight.
       const double in_F = std::abs(kkt_->dualities[pair.block].weight_in_F);
       const double weight = penalties[pair.block] * (in_F > 0 ? in_F : 1);
       const auto charge = [&](const Bound& side, double other_slack) {

@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include <bilevel/lp/allowance.hpp>
+#include <bilevel/lp/degeneracy.hpp>
 #include <bilevel/lp/dual_ratio_test.hpp>
 #include <bilevel/lp/tableau.hpp>
 #include <bilevel/support/random.hpp>

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <cstdint>
 
-#include <bilevel/lp/allowance.hpp>
+#include <bilevel/lp/degeneracy.hpp>
 #include <bilevel/lp/tableau.hpp>
 #include <bilevel/support/random.hpp>
 

@@ -5,6 +5,7 @@
 #include <cstdint>
 
 #include <bilevel/lp/allowance.hpp>
+#include <bilevel/lp/degeneracy.hpp>
 #include <bilevel/lp/primal_ratio_test.hpp>
 #include <bilevel/lp/tableau.hpp>
 

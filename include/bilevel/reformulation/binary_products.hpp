@@ -63,6 +63,8 @@ class BinaryProducts {
     }
   }
 
+  /// These rows are part of the problem, so unlike those of a relaxation (global/envelope.hpp) none may be left out for
+  /// a large bound, and their entries rise by column.
   void add_column(int a, int b) {
     const int t = form_->program.add_column(0, -infinity, infinity);
     form_->columns.push_back({.variable = -1});

@@ -35,7 +35,7 @@ class ExactPlan {
     if (suits_tree) search_.run(first_work, usual_work);
     if (!progress().is_stopped() && !search_.tree().is_finished()) search_.decompose(form, usual_work / 2);
     if (suits_tree) search_.run(usual_work);
-    if (is_blurred()) run_around_best_point();
+    if (has_ended_with_gap()) run_around_best_point();
     if (!progress().is_stopped()) descend(warm_start);
     if (options_->global && !progress().is_settled()) search_.run(std::numeric_limits<std::int64_t>::max());
     return progress().result();
@@ -52,7 +52,7 @@ class ExactPlan {
   Progress& progress() { return search_.progress(); }
 
   /// Whether the tree has ended, and still proves too little. Then its tolerances have hidden the last digits.
-  bool is_blurred() {
+  bool has_ended_with_gap() {
     return !progress().is_stopped() && !progress().is_settled() && search_.tree().is_finished() &&
            search_.tree().best().exists() && search_.tree().lower_bound() > -infinity;
   }

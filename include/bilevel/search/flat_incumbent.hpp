@@ -9,6 +9,7 @@
 #include <bilevel/certificate/check_large.hpp>
 #include <bilevel/search/leader_bound.hpp>
 #include <bilevel/search/options.hpp>
+#include <bilevel/search/progress_log.hpp>
 #include <bilevel/search/result.hpp>
 
 namespace bilevel::detail {

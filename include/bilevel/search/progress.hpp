@@ -11,6 +11,7 @@
 
 #include <bilevel/search/leader_bound.hpp>
 #include <bilevel/search/options.hpp>
+#include <bilevel/search/progress_log.hpp>
 #include <bilevel/search/report.hpp>
 #include <bilevel/support/interruption.hpp>
 #include <bilevel/support/size_limits.hpp>

@@ -39,6 +39,9 @@ concept PointFinder = requires(F& finder, const Node& node) {
 /// Which open node comes next. The lowest bound needs the fewest nodes, and the newest the least memory.
 enum class NodeOrder : std::uint8_t { lowest_bound, newest };
 
+/// In bytes. While its open nodes take more, a search goes depth first.
+inline constexpr std::size_t open_node_memory = std::size_t{256} << 20U;
+
 template <class Node>
 class Tree {
  public:

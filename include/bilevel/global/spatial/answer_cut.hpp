@@ -69,7 +69,7 @@ class AnswerCut {
   }
   [[nodiscard]] Interval step(int k) const { return box_[k] - point_[k]; }
 
-  bool stand() {
+  bool evaluate_centre() {
     if (!centre_.evaluate(point_)) return false;
     centre_.differentiate();
     return centre_.is_defined();
@@ -113,15 +113,15 @@ class AnswerCut {
         if (!is_parameter(k) && std::abs(value - end) < touching * unit(k)) value = end;
       point_[k] = value;
     }
-    return stand();
+    return evaluate_centre();
   }
 
-  /// The shortest move of z that changes the pressed rows by `change(row)`, to first order.
+  /// The shortest move of z that changes the active rows by `change(row)`, to first order.
   template <class Change, class IsHeld>
   const Table<double>& solve(const Change& change, const IsHeld& is_held) {
     system_.reset(m_);
     for (int i = 0; i < part_.rows.count(); ++i) {
-      if (is_pressed_[i] == 0) continue;
+      if (is_active_[i] == 0) continue;
       const int equation = system_.add_row(change(i));
       for (const auto& [j, rate] : centre_.gradient(part_.rows[i].line))
         if (!is_parameter(j) && !is_integer(j) && !is_held(j)) system_.add(equation, j, rate.middle() * unit(j));
@@ -133,7 +133,7 @@ class AnswerCut {
 
   void choose_directions(bool moving) {
     constexpr double active = 1e-6;  // of a row's variation over the units
-    is_pressed_.fill(part_.rows.count(), 0);
+    is_active_.fill(part_.rows.count(), 0);
     for (int i = 0; i < part_.rows.count(); ++i) {
       const FollowerRow& row = part_.rows[i];
       if (is_unchanged(row)) continue;
@@ -143,7 +143,7 @@ class AnswerCut {
         moves_ = moves_ || k >= m_;
       }
       const double value = centre_[row.line].middle(), slack = std::min(value - row.lower.hi, row.upper.lo - value);
-      if (row.is_equality || (row.line >= m_ && slack <= active * variation)) is_pressed_[i] = 1;
+      if (row.is_equality || (row.line >= m_ && slack <= active * variation)) is_active_[i] = 1;
     }
     const auto is_held = [&](int j) { return is_at_bound(j); };
     slopes_.clear();
@@ -158,7 +158,7 @@ class AnswerCut {
     }
     corrections_.clear();
     for (int i = 0; i < part_.rows.count(); ++i)
-      if (part_.rows[i].is_equality && is_pressed_[i] != 0)
+      if (part_.rows[i].is_equality && is_active_[i] != 0)
         corrections_.push_back({i, solve([&](int other) { return other == i ? 1.0 : 0.0; }, is_held)});
   }
 
@@ -234,7 +234,7 @@ class AnswerCut {
       const Interval range = range_of(part_.rows[i].line), inner = part_.rows[i].inner();
       if (!range.is_empty() && inner.contains(range)) continue;
       holds = false;
-      is_pressed_[i] = 1;
+      is_active_[i] = 1;
       double noise = 0;
       for (const auto& [k, rate] : centre_.gradient(part_.rows[i].line))
         noise += last_digits * rate.magnitude() * point_[k].magnitude();
@@ -255,7 +255,7 @@ class AnswerCut {
     if (!all_finite(move_)) return false;
     for (int j = 0; j < m_; ++j)
       if (!is_parameter(j)) point_[j] = part_.inner_bounds[j].nearest(point_[j].lo + move_[j]);
-    return stand();
+    return evaluate_centre();
   }
 
   /// Each term rate * (p - p0) lies below its chord.
@@ -302,7 +302,7 @@ class AnswerCut {
   verified::Expansion centre_, over_;
   Table<Table<double>> slopes_;  // the columns of D
   Table<Correction> corrections_;
-  Table<char> is_parameter_, is_pressed_;
+  Table<char> is_parameter_, is_active_;
   Table<double> shortfalls_, move_;
   Box rates_, images_;
   LeastSquares system_;

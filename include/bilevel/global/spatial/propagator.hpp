@@ -31,7 +31,7 @@ class Propagator {
     constexpr int most_rounds = 12;
     known.back().hi = std::min(known.back().hi, level);
     if (std::ranges::any_of(known, &Interval::is_empty)) return false;
-    is_open_.fill(model_->fixed_answers.count(), 0);
+    is_always_feasible_.fill(model_->fixed_answers.count(), 0);
     for (int round = 0, required = 0; round < most_rounds; ++round) {
       const int before = std::exchange(required, choose_required(known));
       if (before == required && !has_shrunk(known)) break;
@@ -39,8 +39,8 @@ class Propagator {
       if (!impose_conditions(known) || !ranges_.refine(known) || !round_integers(known)) return false;
       if (uses_growth_) known.back().lo = std::max(known.back().lo, growth_.lower_bound(ranges_, model_->y.last));
       if (known.back().is_empty() || known.back().lo == infinity) return false;
-      for (int k = 0; k < is_open_.count(); ++k)
-        if (is_open_[k] == 0 && is_open(model_->fixed_answers[k])) is_open_[k] = 1;
+      for (int k = 0; k < is_always_feasible_.count(); ++k)
+        if (is_always_feasible_[k] == 0 && is_always_feasible(model_->fixed_answers[k])) is_always_feasible_[k] = 1;
     }
     return true;
   }
@@ -61,7 +61,7 @@ class Propagator {
   }
 
   /// Whether its z is feasible for the follower at every feasible x of the last sweep.
-  [[nodiscard]] bool is_open(const FixedAnswer& answer) const {
+  [[nodiscard]] bool is_always_feasible(const FixedAnswer& answer) const {
     const auto is_defined = [&](int i) {
       const Line& line = program_->lines[i];
       return line.required || (!ranges_[i].is_empty() && (line.op == Op::add || ranges_.regularity_of(line).defined));
@@ -80,8 +80,8 @@ class Propagator {
     is_rough_.fill(known.count(), 0);
     for (const int j : model_->integers) is_rough_[j] = 1;
     for (const Block& block : model_->blocks) choose_conditions(block, known);
-    for (int k = 0; k < is_open_.count(); ++k)
-      if (is_open_[k] != 0) conditions_.push_back(model_->fixed_answers[k].cut);
+    for (int k = 0; k < is_always_feasible_.count(); ++k)
+      if (is_always_feasible_[k] != 0) conditions_.push_back(model_->fixed_answers[k].cut);
     for (const Row& row : conditions_) program_->lines[row.line].required = true;
     require_operands(*program_, known);
     return static_cast<int>(std::ranges::count_if(program_->lines, &Line::required));
@@ -127,8 +127,8 @@ class Propagator {
   Box previous_;
   Table<Row> conditions_;
   Table<Pair> pairs_;
-  Table<char> is_open_;   // of each fixed answer
-  Table<char> is_rough_;  // of each line: whether one that is not smooth depends on it
+  Table<char> is_always_feasible_;  // of each fixed answer
+  Table<char> is_rough_;            // of each line: whether one that is not smooth depends on it
 };
 
 }  // namespace bilevel::detail::spatial

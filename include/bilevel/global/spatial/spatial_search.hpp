@@ -56,7 +56,7 @@ class SpatialSearch {
 
   template <PointFinder<Node> Finder>
   void step(Finder& finder) {
-    is_full_ = tree_.bytes() > (is_full_ ? memory / 4 * 3 : memory);
+    is_full_ = tree_.bytes() > (is_full_ ? open_node_memory / 4 * 3 : open_node_memory);
     tree_.set_order(is_full_ ? NodeOrder::newest : NodeOrder::lowest_bound);
     const long before = nodes();
     const double abandoned = tree_.abandoned();
@@ -69,8 +69,6 @@ class SpatialSearch {
   }
 
  private:
-  static constexpr std::size_t memory = std::size_t{256} << 20U;  // for the open nodes, in bytes
-
   void raise_bound(double cutoff) {
     const double bound = tree_.lower_bound(cutoff);
     if (!(bound > lower_bound_)) return;
