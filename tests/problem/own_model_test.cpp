@@ -1,7 +1,9 @@
 // A user's struct as the problem, with sizes fixed at compile time and with other scalars.
 #include <Eigen/Core>
+#include <algorithm>
 #include <cmath>
 #include <limits>
+#include <vector>
 
 #include <bilevel/bilevel.hpp>
 
@@ -38,6 +40,31 @@ struct NegatedThirds : Thirds<double> {
   void evaluate(const Evaluation::X& x, const Evaluation::Y& y, Evaluation& out) const {
     Thirds::evaluate(x, y, out);
     out.F = {7 - out.F.value, -out.F.gradient, -out.F.hessian};
+  }
+};
+
+struct WholeThirds : Thirds<double> {
+  std::vector<int> whole{0};
+  [[nodiscard]] const std::vector<int>& integers() const { return whole; }
+};
+
+/// F = (x - 7)^2 + y and f = (y - 20)^2, under a row that is the bound y <= 1 only up to x = 5.
+struct LateBend {
+  using Evaluation = bilevel::Evaluation<double, 1, 1>;
+
+  [[nodiscard]] static bilevel::Sizes sizes() { return {.x = 1, .y = 1, .g = 1}; }
+
+  static void evaluate(const Evaluation::X& x, const Evaluation::Y& y, Evaluation& out) {
+    const double beyond = std::max(x[0] - 5, 0.0);
+    out.F.value = (x[0] - 7) * (x[0] - 7) + y[0];
+    out.F.gradient << 2 * (x[0] - 7), 1;
+    out.F.hessian(0, 0) = 2;
+    out.f.value = (y[0] - 20) * (y[0] - 20);
+    out.f.gradient[1] = 2 * (y[0] - 20);
+    out.f.hessian(1, 1) = 2;
+    out.g[0].value = y[0] - 1 - beyond * beyond * beyond;
+    out.g[0].gradient << -3 * beyond * beyond, 1;
+    out.g[0].hessian(0, 0) = -6 * beyond;
   }
 };
 
@@ -93,4 +120,16 @@ TEST_CASE("A struct that contradicts its own sizes is refused") {
   CHECK_REFUSED(bilevel::solve(Thirds<double>{{.x = 1, .y = 1, .g = 20000000}}), "the limit is 50,000,000");
   CHECK_REFUSED(bilevel::Evaluation<>({.x = 1, .y = 0}), "at least one entry");
   CHECK_REFUSED(bilevel::solve(DropsItsRows{}), "changed the number of rows");
+}
+
+TEST_CASE("A struct's integers count, however it returns them") {
+  CHECK(bilevel::check(WholeThirds{}, {0.5}, {1.0 / 3}).message == "x[0] is not a whole number.");
+}
+
+TEST_CASE("A row that looks like a bound at the start is not taken for one elsewhere") {
+  CHECK(bilevel::check(LateBend{}, {7}, {9}).feasible());
+  CHECK_FALSE(bilevel::check(LateBend{}, {7}, {1}).feasible());
+  const bilevel::Result result = bilevel::solve(LateBend{});
+  REQUIRE(result.feasible());
+  CHECK_THAT(result.y[0], WithinAbs(1 + std::pow(std::max(result.x[0] - 5, 0.0), 3), 1e-5));
 }

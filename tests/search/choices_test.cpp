@@ -219,3 +219,73 @@ TEST_CASE("Each follower has its own tolerance and sense, and the weakest certif
 }
 
 }  // namespace choices
+
+TEST_CASE("A price with a very high limit is not called unlimited") {
+  using namespace choices;
+  for (const double dear : {2e9, 1e10}) {
+    const Problem market{
+        maximize(1, [](Variables, Variables y, const Prices& price) { return pow(price["balance"][0], 2) * y[0]; })
+            .within(0, 1),
+        minimize(2, [=](Variables x, Variables y) {
+          return x[0] * y[0] + dear * y[1];
+        }).subject_to("balance", [](Variables, Variables y) {
+            return 50 == y.sum();
+          }).within(0, 50)};
+    CHECK_THAT(bilevel::check(market, {0.5}, {50, 0}).F, WithinRel(50 * dear * dear, 1e-9));
+    const Result result = bilevel::solve(market);
+    CHECK(result.status == Status::solved);
+    CHECK_THAT(result.F, WithinRel(50 * dear * dear, 1e-9));
+  }
+}
+
+TEST_CASE("Prices exist where a slope vanishes but for rounding") {
+  using namespace choices;
+  const auto F = [](Variables, Variables y, const Prices& price) { return price["need"][0] - pow(y[0] - 3, 2); };
+  const Problem tie{maximize(1, F).within(-1, 3),
+                    minimize(2, [](Variables x, Variables y) {
+                      return (pow(x[0] - 1, 2) - 2) * y[0] + y[1];
+                    }).subject_to("need", [](Variables, Variables y) {
+                        return y[1] >= 1;
+                      }).within(-5, 5)};
+  CHECK(bilevel::check(tie, {1 + std::sqrt(2.0)}, {3, 1}).feasible());
+
+  const Problem noise{
+      maximize(0, F),
+      minimize(3, [](Variables, Variables y) { return 0.3 * y[0] + (0.1 + 0.2) * y[1] + (0.1 + 0.2 - 0.3) * y[2]; })
+          .subject_to("need", [](Variables, Variables y) { return y[0] + y[1] >= 1; })
+          .subject_to([](Variables, Variables y) { return y[0] + y[2] <= 4; })
+          .within(0, 5)};
+  const bilevel::Verdict verdict = bilevel::check(noise, Eigen::VectorXd(), {0.5, 0.5, 1});
+  REQUIRE(verdict.feasible());
+  CHECK_THAT(verdict.prices("need")[0], WithinAbs(0.3, 1e-12));
+}
+
+TEST_CASE("A row without y has no price, even with a kink") {
+  using namespace choices;
+  const Result result = bilevel::solve(Problem{
+      maximize(1, [](Variables, Variables y, const Prices& price) { return price["cap"][0] + y[0]; }).within(0, 5),
+      minimize(1, [](Variables x, Variables y) {
+        return pow(y[0] - x[0], 2);
+      }).subject_to("cap", [](Variables x, Variables) { return max(x[0], 1.0) <= 3; })});
+  CHECK(result.status == Status::solved);
+  CHECK_THAT(result.F, WithinAbs(3, 1e-6));
+}
+
+TEST_CASE("An integer's bounds have room for rounding on both sides") {
+  using namespace choices;
+  const auto tracks = [](Variables x, Variables y) { return pow(y[0] - x[0], 2); };
+  for (const auto& [lower, upper] : {std::array{0.1 * 3 * 10, 3.5}, std::array{2.5, 0.3 / 0.1}})
+    CHECK(bilevel::solve(Problem{minimize(1, tracks).integer().within(lower, upper), minimize(1, tracks)}).x[0] == 3);
+}
+
+TEST_CASE("A very dear last resort hides no choice of the follower") {
+  using namespace choices;
+  const Problem problem{maximize(0, [](Variables, Variables y) { return exp(y[1]); }),
+                        minimize(3, [](Variables, Variables y) {
+                          return 1e-3 * y[0] + 2e-3 * y[1] + 1e9 * y[2];
+                        }).subject_to([](Variables, Variables y) {
+                            return y.sum() == 1;
+                          }).within(0, 2)};
+  CHECK_FALSE(bilevel::check(problem, Eigen::VectorXd(), {0.5, 0.5, 0}).feasible());
+  CHECK_THAT(bilevel::solve(problem).F, WithinAbs(1, 1e-6));
+}

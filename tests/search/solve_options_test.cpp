@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <cstddef>
 #include <sstream>
+#include <string>
 #include <vector>
 
 #include "support/cases.hpp"
@@ -98,4 +99,31 @@ TEST_CASE("A status and a certificate print as their names") {
   std::ostringstream text;
   text << bilevel::Status::no_feasible_point << ' ' << bilevel::Certificate::convex << ' ' << bilevel::Stop::stalled;
   CHECK(text.str() == "no_feasible_point convex " + to_string(bilevel::Stop::stalled));
+}
+
+TEST_CASE("The callback's word ends a search that has no point, also in other units") {
+  using Variables = const bilevel::Vector&;
+  const bilevel::Problem problem{
+      bilevel::minimize(1, [](Variables x, Variables y) { return pow(x[0] - 3e6, 4) + y[0]; })
+          .subject_to([](Variables x, Variables y) { return y[0] * y[0] >= x[0] * x[0] + 1e12; })
+          .within(1e6, 1e7),
+      bilevel::minimize(1, [](Variables x, Variables y) { return pow(y[0] - x[0], 4); })};
+  for (int last = 1; last < 30; last += 2) {
+    int calls = 0;
+    const bilevel::Result result = bilevel::solve(problem, {.callback = [&](const auto&) { return ++calls != last; }});
+    CHECK(calls <= last);
+    if (calls == last) CHECK(result.status == bilevel::Status::stopped);
+  }
+}
+
+TEST_CASE("The search writes to the log, and a batch keeps the logs of its problems apart", "[threads]") {
+  const std::vector<bilevel::Problem> problems(4, cases::example("Mirrlees1999").problem);
+  std::ostringstream log;
+  const std::vector<bilevel::Result> results = bilevel::solve_all(problems, {.threads = 2, .log = &log});
+  CHECK(results[0].x == bilevel::solve(problems[0]).x);
+  std::istringstream lines(log.str());
+  int headings = 0;
+  for (std::string line; std::getline(lines, line);)
+    if (line.find("seconds") != std::string::npos) ++headings;
+  CHECK(headings == 4);
 }

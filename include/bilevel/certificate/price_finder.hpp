@@ -39,7 +39,7 @@ class PriceFinder {
 
   /// None if no multipliers fit. The point's own prices serve as one of the starts.
   std::optional<Pricing> choose(const Table<double>& point) {
-    evaluator_.evaluate(point.data(), Order::hessians, Scope::follower);
+    evaluator_.evaluate(point.data(), Order::hessians);
     if (!set_.read(evaluator_)) return std::nullopt;
     Pricing first = pricing(point, set_.member());
     if (is_linear_) {
@@ -57,6 +57,8 @@ class PriceFinder {
   }
 
  private:
+  lp::Outcome solve() { return solver_.solve({.deadline = context_->deadline}); }
+
   [[nodiscard]] int multiplier_of(const Price& price) const { return price.row - pattern_->g().first; }
 
   /// `w` may have further entries.
@@ -93,7 +95,7 @@ class PriceFinder {
     constexpr double same = 1e-9;
     Table<Pricing> found;
     const auto keep_solution = [&] {
-      if (solver_.solve() != lp::Outcome::optimal) return;
+      if (solve() != lp::Outcome::optimal) return;
       Pricing next = pricing(first.point, solver_.values());
       const auto is_like = [&](const Pricing& known) {
         return std::ranges::all_of(
@@ -147,12 +149,20 @@ class PriceFinder {
       current = std::move(*next);
       value = next_value;
       for (const Price& price : pattern_->prices) {
-        if (std::abs(current.point[price.variable]) < farthest * unit(start.point, price.variable)) continue;
+        const double now = current.point[price.variable];
+        if (std::abs(now) < farthest * unit(start.point, price.variable) || has_limit(price, now)) continue;
         if (gain > clear_gain * context_->scaling.scale[Pattern::F]) current.runaway_row = price.row;
         return current;
       }
     }
     return current;
+  }
+
+  /// On the side of this sign.
+  bool has_limit(const Price& price, double sign) {
+    solver_.assign(set_.program());
+    solver_.set_cost(multiplier_of(price), sign * price.factor > 0 ? -1 : 1);
+    return solve() != lp::Outcome::unbounded;
   }
 
   /// By moving variable: how much a function's slope may owe to the tolerance on x and y. An unlimited price must not
@@ -195,7 +205,7 @@ class PriceFinder {
     }
     if (rows_.empty()) return true;
     solver_.assign(program);
-    if (solver_.solve() != lp::Outcome::optimal) return false;
+    if (solve() != lp::Outcome::optimal) return false;
     for (const int k : Range{first_excess, program.column_count()}) {
       program.upper[k] = std::max(solver_.values()[k], 0.0);
       program.cost[k] = 0;
@@ -229,7 +239,7 @@ class PriceFinder {
     lp::Program program = steps_from(from.point, radius);
     if (!add_rows(program) || !set_objective(program)) return std::nullopt;
     solver_.assign(program);
-    const lp::Outcome outcome = solver_.solve();
+    const lp::Outcome outcome = solve();
     if (outcome != lp::Outcome::optimal && outcome != lp::Outcome::unbounded) return std::nullopt;
     Pricing next = pricing(from.point, solver_.values());
     if (outcome == lp::Outcome::unbounded && is_linear_) next.runaway_row = fastest_on_ray(program);

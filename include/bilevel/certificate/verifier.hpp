@@ -10,8 +10,8 @@
 
 namespace bilevel::detail {
 
-/// The one judge of points, for `check` and `solve` alike. A finding depends on the problem, the options and the point
-/// alone, so the two always agree.
+/// The judge of points, for `check` and `solve` alike. Whether one passes depends on the problem, the options and the
+/// point alone.
 class Verifier {
  public:
   /// The context is that of the problem as it was stated, at its own start.
@@ -40,6 +40,7 @@ class Verifier {
 
  private:
   Finding verify_in_best_units(const Table<double>& point) {
+    if (!context_->scaling.bounds.hold_at(context_->evaluator, point)) return in_other_units(point, point, infinity);
     const Table<double> start =
         context_->scaling.undefined.empty() ? finer_start(context_->evaluator, context_->scaling, point) : point;
     Finding finding = start.empty() ? in_balance(*context_, checker_, point) : in_other_units(point, start, infinity);

@@ -104,6 +104,12 @@ class MultiplierSet {
     add(Pattern::f, 1);
     for (int k = 0; k < nearest_.count(); ++k)
       if (nearest_[k] != 0) add(pattern.g().first + k, nearest_[k]);
+    // A cost of 0.1 + 0.2 - 0.3 is what rounding has left of larger ones.
+    constexpr double widest_ratio = 1e9;
+    const Range y{pattern.sizes.x, pattern.variables()};
+    double largest = 0;
+    for (const int j : y) largest = std::max(largest, sizes[j] * scaling_->short_length[j]);
+    for (const int j : y) sizes[j] = std::max(sizes[j], largest / widest_ratio / scaling_->short_length[j]);
     sizes.erase(sizes.begin(), sizes.begin() + pattern.sizes.x);
     return sizes;
   }

@@ -70,7 +70,7 @@ inline void require_whole_numbers_within(const std::vector<BoundRow>& bounds, co
     if (slope > 0) highest[j] = std::min(highest[j], value);
   }
   for (const int j : integers)
-    if (std::ceil(lowest[j]) > highest[j])
+    if (whole_from(lowest[j]) > whole_up_to(highest[j]))
       refuse(std::string(vector) + '[' + std::to_string(first + j) + "] is an integer, but no whole number is " +
              range_text(lowest[j], highest[j]));
 }

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <concepts>
 #include <cstdint>
+#include <iterator>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -118,10 +119,10 @@ Senses senses_of(const P& problem) {
 /// Rising.
 template <ProblemModel P>
 std::vector<int> integers_of(const P& problem) {
-  if constexpr (requires {
-                  { problem.integers() } -> std::same_as<std::vector<int>>;
-                }) {
-    std::vector<int> integers = problem.integers();
+  if constexpr (requires { requires std::integral<std::iter_value_t<decltype(std::begin(problem.integers()))>>; }) {
+    std::vector<int> integers;
+    std::ranges::transform(problem.integers(), std::back_inserter(integers),
+                           [](auto j) { return static_cast<int>(j); });
     std::sort(integers.begin(), integers.end());
     integers.erase(std::unique(integers.begin(), integers.end()), integers.end());
     const Sizes sizes = problem.sizes();

@@ -25,8 +25,8 @@ struct VariableLimits {
   }
 
   [[nodiscard]] double clamp(int j, double value) const { return std::min(std::max(value, lower[j]), upper[j]); }
-  [[nodiscard]] double lowest_whole(int j) const { return std::ceil(lower[j] - last_digits); }
-  [[nodiscard]] double highest_whole(int j) const { return std::floor(upper[j] + last_digits); }
+  [[nodiscard]] double lowest_whole(int j) const { return whole_from(lower[j]); }
+  [[nodiscard]] double highest_whole(int j) const { return whole_up_to(upper[j]); }
   [[nodiscard]] double nearest_whole(int j, double value) const {
     return std::min(std::max(std::round(value), lowest_whole(j)), highest_whole(j)) + 0.0;
   }
@@ -37,9 +37,6 @@ struct VariableLimits {
   }
 
   Table<double> lower, upper;
-
- private:
-  static constexpr double last_digits = 1e-9;  // 0.4 x >= 0.8 may give a limit just above 2
 };
 
 /// The rows that are bounds, and the limits that they set. They are kept exactly, not penalised.
@@ -54,6 +51,7 @@ class Bounds {
       const int* const found = std::find(variables + first, variables + last, bound.variable);
       if (found != variables + last) entry_[bound.row] = static_cast<int>(found - variables);
     }
+    if (evaluator.compiled() == nullptr) probed_ = bounds;
     joint = limits_of(evaluator, start, bounds, pattern.rows());
     followers = limits_of(evaluator, start, bounds, pattern.follower_rows());
     for (VariableLimits* box : {&joint, &followers})
@@ -72,6 +70,18 @@ class Bounds {
   [[nodiscard]] bool involves_y(const Pattern& pattern, int function) const {
     return is_bound(function) ? pattern.gradient_variables[entry_[function]] >= pattern.sizes.x
                               : pattern.functions[function].y_gradient.size() > 0;
+  }
+
+  /// Without a graph they were only probed near the start. Whether they are the same bounds at this point.
+  [[nodiscard]] bool hold_at(Evaluator<double>& evaluator, const Table<double>& point) const {
+    constexpr double same = 1e-9;
+    if (probed_.empty()) return true;
+    evaluator.evaluate(point.data(), Order::values);
+    return std::ranges::none_of(probed_, [&](const Bound& bound) {
+      const auto [row, j, slope, limit] = bound;
+      const double root = point[j] - evaluator.values()[row] / slope;
+      return std::abs(root - limit) > same * (1 + std::abs(limit) + std::abs(point[j]));
+    });
   }
 
   VariableLimits joint;      // from the rows of both levels
@@ -114,6 +124,7 @@ class Bounds {
   }
 
   Table<int> entry_;
+  Table<Bound> probed_;
 };
 
 }  // namespace bilevel::detail

@@ -58,7 +58,8 @@ inline std::optional<Lifting> epigraph_form(const Recording& recording) {
 
   const verified::Box bounds = leader_box(numbers, bound_rows(numbers, merger.graph(), function));
   KinkFinder leaders(merger.graph(), bounds, 0);
-  KinkFinder followers(merger.graph(), bounds, sizes.x, kinks_in_rows(merger.graph(), numbers, function));
+  KinkFinder followers(merger.graph(), bounds, sizes.x,
+                       kinks_in_rows(merger.graph(), numbers, !recording.annotations.prices.empty(), function));
   for (int number = 0; number < recording.functions.count(); ++number)
     (numbers.is_followers(number) ? followers : leaders).add(function(number), numbers.is_equality(number));
   const Table<NodeId> upper = leaders.find(), lower = followers.find();

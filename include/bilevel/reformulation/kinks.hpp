@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <utility>
 
+#include <bilevel/expression/degree.hpp>
 #include <bilevel/interval/program.hpp>
 #include <bilevel/interval/slopes.hpp>
 #include <bilevel/reformulation/wide_sums.hpp>
@@ -18,16 +19,21 @@ namespace bilevel::detail {
 inline bool is_kink(const Node& node) { return node.op == Op::abs || node.op == Op::min || node.op == Op::max; }
 
 /// Marks the kinks that only ever add to the follower's inequalities, as in max(325, x) <= y. Even one without y may be
-/// the follower's variable: it has the same choices of y, and its rows stay as convex as they were.
+/// the follower's variable: it has the same choices of y, and its rows stay as convex as they were. But a row
+/// without any y would gain a price by that.
 template <std::invocable<int> NodeOf>
-Table<char> kinks_in_rows(const Graph& graph, const Pattern& numbers, const NodeOf& node_of) {
+Table<char> kinks_in_rows(const Graph& graph, const Pattern& numbers, bool has_prices, const NodeOf& node_of) {
   enum Use : std::uint8_t { none, added, other };
   Table<Use> uses(graph.count(), none);
   const auto use = [&](NodeId i, Use how) {
     if (i != no_node) uses[i] = std::max(uses[i], how);
   };
   use(node_of(Pattern::f), other);
-  for (const int row : numbers.follower_rows()) use(node_of(row), numbers.is_equality(row) ? other : added);
+  const Table<Degree> in_y = degrees_in(graph, [&](int j) { return j >= numbers.sizes.x; });
+  for (const int row : numbers.follower_rows()) {
+    const bool keeps_price = has_prices && in_y[node_of(row)] == Degree::constant;
+    use(node_of(row), numbers.is_equality(row) || keeps_price ? other : added);
+  }
   Table<char> marks(graph.count(), 0);
   for (NodeId i = graph.count() - 1; i >= 0; --i) {
     const Node& node = graph[i];

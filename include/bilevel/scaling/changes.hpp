@@ -96,7 +96,7 @@ struct BlockChanges {
   /// What the follower's gains in the block are held against. It is set by the variable that matters least, so that a
   /// large term cannot hide a choice. Infinite if f ignores the block.
   [[nodiscard]] double scale() const {
-    constexpr double widest_ratio = 1e6;  // the rounding of the large terms would swamp more
+    constexpr double widest_ratio = 1e9;  // the rounding of the large terms would swamp more
     return sharers({0, variables}) * std::max(least, most / widest_ratio);
   }
 };

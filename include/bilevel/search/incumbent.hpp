@@ -128,8 +128,8 @@ class Incumbent {
     return answer;
   }
 
-  /// F falls without limit along checked points, which lead from the best one to this.
-  void declare_pole(Table<double> farthest) {
+  /// F falls without limit at a finite point: into a pole on the way from the best one to this, or with a price.
+  void declare_unbounded(Table<double> farthest) {
     unbounded_ = at_pole_ = true;
     farthest_ = std::move(farthest);
   }
@@ -234,7 +234,7 @@ class Incumbent {
   void adopt(Answer answer) {
     best_ = answer;
     if (answer.finding.runaway_row >= 0) {
-      declare_pole(answer.candidate.point);
+      declare_unbounded(answer.candidate.point);
       return;
     }
     double last_fall = 0;

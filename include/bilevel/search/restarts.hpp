@@ -63,10 +63,11 @@ class Restarts {
   }
 
   void note_stop() {
-    if (best_.result.status != Status::solved) return;
-    best_.result.status = Status::stopped;
-    best_.result.message.insert(0, "Stopped while repeating the search in better units.\n");
     best_.is_final = true;
+    Result& result = best_.result;
+    if (result.status != Status::solved && result.status != Status::no_feasible_point) return;
+    result.status = Status::stopped;
+    result.message.insert(0, "Stopped while repeating the search in better units.\n");
   }
 
   bool suspects_far_origin() {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cmath>
+#include <memory>
 #include <optional>
 #include <tuple>
 #include <utility>
@@ -54,6 +55,18 @@ inline Result stopped_at_start(const Statement& statement) {
   return result;
 }
 
+/// The search shows its progress only to a callback.
+inline SolveOptions logging_by_callback(SolveOptions options, const SolveContext& context) {
+  if (options.log == nullptr) return options;
+  const double sign = context.evaluator.as_stated(Pattern::F, 1);
+  const auto log = std::make_shared<ProgressLog>(options.log, context.deadline, sign);
+  options.callback = [log, sign, own = std::move(options.callback)](const Result& best) {
+    log->write({.F = best.feasible() ? sign * best.F : infinity});
+    return !own || own(best);
+  };
+  return options;
+}
+
 inline Result solve_statement(const Statement& statement, const SolveOptions& options, const Deadline& deadline,
                               Switches switches, Ledger& ledger);
 
@@ -71,7 +84,8 @@ inline Result solve_in_general(const Statement& statement, const SolveOptions& o
       return;
     }
     std::optional<Result> exact = solve_exactly(context, verifier, options, warm_start, ledger);
-    Restarts restarts(context, verifier, options, ledger);
+    const SolveOptions searching = logging_by_callback(options, context);
+    Restarts restarts(context, verifier, searching, ledger);
     const auto solve_node = [&](const Statement& node, const SolveOptions& its_options) {
       return solve_statement(node, its_options, deadline, switches, ledger);
     };

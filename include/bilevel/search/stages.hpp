@@ -105,7 +105,7 @@ inline void walk_to_poles(Search& search) {
   Candidate lowest = search.incumbent.best()->candidate;
   for (const int j : walk.suspects(lowest.point)) {
     if (walk.falls_without_limit(lowest, j)) {
-      search.incumbent.declare_pole(lowest.point);
+      search.incumbent.declare_unbounded(lowest.point);
       return;
     }
     lowest.polished = true;
