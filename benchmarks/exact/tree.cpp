@@ -36,6 +36,7 @@ ExactRun solve_by_tree(const Instance& instance) {
 /// Each solver's seconds to the optimum. Where ours is proved, with a checked point, a peer's must agree with it.
 std::array<double, 3> race(const Instance& instance, unsigned limit) {
   constexpr double agreement = 1e-3;
+  constexpr std::size_t with_sos1 = 1;
   const std::array ends{in_child(limit, [&] { return solve_by_tree(instance); }),
                         in_child(limit, [&] { return solve_by_cbc(instance, PairForm::sos1, gap_tolerance); }),
                         in_child(limit, [&] { return solve_by_cbc(instance, PairForm::big_m, gap_tolerance); })};
@@ -46,6 +47,9 @@ std::array<double, 3> race(const Instance& instance, unsigned limit) {
   for (std::size_t k = 0; k < ends.size(); ++k) {
     const ExactRun run = ends[k].answer.value_or(ExactRun{});
     const bool differs = ours.is_closed && std::abs(run.F - ours.F) > agreement * (1 + std::abs(ours.F));
+    // Only a guessed M excuses a peer.
+    if (differs && run.is_closed && k == with_sos1)
+      throw std::runtime_error(fmt::format("Cbc proves another optimum with SOS1 pairs: {}", run.F));
     seconds[k] = run.is_closed && !differs ? run.seconds : unfinished;
     if (!run.is_closed)
       fmt::print("{:>16}", ends[k].timed_out ? "time limit" : "failed");

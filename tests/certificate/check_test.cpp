@@ -64,7 +64,7 @@ TEST_CASE("A violated row is named") {
   }
 }
 
-TEST_CASE("A bound crossed by a hair at a pole does not pass") {
+TEST_CASE("A bound barely crossed at a pole does not pass") {
   const bilevel::Problem problem{bilevel::minimize(1, [](const auto& x, const auto&) { return 1 / x[0]; }).within(0, 1),
                                  bilevel::minimize(1, &tracing::squares)};
   for (const auto& verdict : verdicts(problem, single(-1e-8), single(0))) CHECK_FALSE(verdict.feasible());

@@ -6,7 +6,7 @@
 
 #include "support/catch.hpp"
 
-TEST_CASE("Variables that are a hair from their bounds do not stall the follower") {
+TEST_CASE("Variables that are all but on their bounds do not stall the follower") {
   namespace detail = bilevel::detail;
   constexpr int size = 12;
   const auto distance = [](const auto&, const auto& y) {

@@ -145,7 +145,7 @@ TEST_CASE("The problems of Mitsos and Barton are proved optimal") {
 
 TEST_CASE("Most of BOLIB is proved optimal, in any units", "[.][spatial]") {
   const int proved = count_proofs(false);
-  CHECK(proved >= 140);
+  CHECK(proved >= 158);
   CHECK(count_proofs(true) >= proved - 5);
 }
 

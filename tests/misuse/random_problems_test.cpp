@@ -104,6 +104,6 @@ TEST_CASE("With no time at all, solve stops and claims nothing false") {
     INFO("seed " << seed << '\n' << result);
     CHECK(result.status == bilevel::Status::stopped);
     REQUIRE(result.x.size() == 1);
-    CHECK((!result.feasible() || result.f <= problem.sampled_optimum(result.x[0]) + 1e-6 * (1 + std::abs(result.f))));
+    CHECK_FALSE(result.feasible());
   }
 }

@@ -61,7 +61,9 @@ TEST_CASE("A deep formula in many variables is stopped") {
 TEST_CASE("Wherever the limit falls, the result is the best point so far, and its claim holds", "[threads]") {
   const bilevel::Problem problem = many_copies(300);
   const double whole = bilevel::solve(problem, {.starts = 2}).seconds;
-  for (int tenths = 0; tenths < 10; ++tenths) {
+  int feasible = 0;
+  // The last limit is so generous that even a busy machine finds a point.
+  for (const int tenths : {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 1000}) {
     double best_shown = -std::numeric_limits<double>::infinity();
     const auto note = [&](const bilevel::Result& shown) {
       if (shown.feasible()) best_shown = std::max(best_shown, shown.F);
@@ -72,7 +74,9 @@ TEST_CASE("Wherever the limit falls, the result is the best point so far, and it
     CHECK((result.status == bilevel::Status::stopped || result.status == bilevel::Status::solved));
     if (std::isfinite(best_shown)) CHECK((result.feasible() && result.F >= best_shown - 1e-6));
     if (result.feasible()) CHECK(bilevel::check(problem, result.x, result.y).feasible());
+    feasible += result.feasible() ? 1 : 0;
   }
+  CHECK(feasible > 0);
 }
 
 TEST_CASE("A callback may use the library after the deadline") {

@@ -119,7 +119,7 @@ TEST_CASE("A variable that hardly enters many rows keeps a length of its own siz
   for (const double length : scaling.length) CHECK_THAT(length, WithinRel(2, 0.5));
 }
 
-TEST_CASE("The leader earns nothing on the hair that keeps y from a pole") {
+TEST_CASE("The leader earns nothing on the margin that keeps y from a pole") {
   // Demand is exp(-x - 20), so the best revenue is below 1e-9. Any floor on y would pay for a huge price.
   const bilevel::Result result = bilevel::solve(bilevel::Problem{
       bilevel::maximize(1, [](const auto& x, const auto& y) { return x[0] * y[0]; }).within(0, endless),

@@ -103,7 +103,7 @@ class BranchAndBound {
                                 [&](int j) { return (box_[j] = whole_numbers_in(box_[j])).is_empty(); });
   }
 
-  /// Rounding may widen the box by a hair, so the ranges are found again.
+  /// Rounding may widen the box slightly, so the ranges are found again.
   bool contract() {
     if (!over_.contract(box_, level_, rounds)) return false;
     return goal_.integers.empty() || (round_integers() && over_.evaluate(box_));

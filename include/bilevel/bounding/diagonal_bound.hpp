@@ -97,8 +97,9 @@ class DiagonalBound {
     Table<Position> positions;
     for (const auto& entry : hessian.entries()) positions.push_back({places_[entry.i], places_[entry.j]});
     if (positions != positions_) {
+      positions_.clear();  // the analysis may be refused or interrupted
+      slots_ = sparse_.analyze(size_, positions);
       positions_.swap(positions);
-      slots_ = sparse_.analyze(size_, positions_);
     }
     for (int k = 0; k < slots_.count(); ++k) sparse_.values()[slots_[k]] = hessian.entries()[k].range.middle();
     for (int i = 0; i < places_.count(); ++i)

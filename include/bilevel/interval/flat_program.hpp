@@ -96,12 +96,6 @@ class FlatProgram {
 
   [[nodiscard]] Term scaled(int i, Interval factor) const { return {forms_[i].line, forms_[i].weight * factor}; }
 
-  int append(Line line, int a, int b = no_line, int c = no_line) {
-    for (const int operand : {a, b, c})
-      if (operand != no_line) program.terms.push_back({operand});
-    return program.append(line);
-  }
-
   Term write(int i) {
     const FlatGraph::Line& line = graph_->lines[i];
     spend(50 + 10 * std::int64_t{line.terms.size()});
@@ -111,8 +105,8 @@ class FlatProgram {
     if (line.op == Op::multiply || line.op == Op::square) return write_product(a, b, written.required);
     if (line.op == Op::divide && !has_y(b) && !constants_[b].contains(0)) return scaled(a, 1 / constants_[b]);
     const int first = line_of(a), second = line.terms.size() > 1 ? line_of(b) : no_line;
-    if (line.op != Op::select) return {append(written, first, second)};
-    return {append(written, line_of(graph_->operands[line.terms.last - 1]), first, second)};
+    if (line.op != Op::select) return {program.append(written, first, second)};
+    return {program.append(written, line_of(graph_->operands[line.terms.last - 1]), first, second)};
   }
 
   Term write_sum(const FlatGraph::Line& line, Line written) {
@@ -131,18 +125,10 @@ class FlatProgram {
     return only;
   }
 
-  /// The factors' scales move outside, so that (c r) r is seen to be a square, and (c y) log(y) an entropy.
   Term write_product(int left, int right, bool required) {
     if (!has_y(left) || !has_y(right))
       return has_y(left) ? scaled(left, constants_[right]) : scaled(right, constants_[left]);
-    const Term a = forms_[left], b = forms_[right];
-    const Interval scale = left == right ? square(a.weight) : a.weight * b.weight;
-    if (a.line == b.line) return {append({.op = Op::square, .required = required}, a.line), scale};
-    const int first = std::min(a.line, b.line);
-    const Line second = program.lines[std::max(a.line, b.line)];
-    if (second.op == Op::log && !second.entropy && program.operand(second, 0) == first)
-      return {append({.op = Op::log, .required = required, .entropy = true}, first), scale};
-    return {append({.op = Op::multiply, .required = required}, a.line, b.line), scale};
+    return program.append_product(forms_[left], forms_[right], left == right, required);
   }
 
   const FlatGraph* graph_;

@@ -32,6 +32,7 @@ class HessianRange {
     int pending = 0, i = 0;
     const auto pass_on = [&](int line, Interval weight) {
       if (program.lines[line].affine || weight == 0) return;
+      if (weight.is_empty()) weight = reals;  // an empty adjoint marks a line that is not pending
       if (adjoints_[line].is_empty()) ++pending;
       adjoints_[line] = adjoints_[line].is_empty() ? weight : adjoints_[line] + weight;
       i = std::max(i, line);

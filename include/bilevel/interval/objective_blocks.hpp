@@ -8,7 +8,8 @@
 
 namespace bilevel::detail::verified {
 
-/// The independent blocks of a program: they share no variable, and its objective is a sum over them.
+/// The independent blocks of a program: they share no variable, and its objective is a sum over them. Unlike
+/// Blocks, it looks into nested sums, and only labels the lines: it writes no program for each block.
 struct ObjectiveBlocks {
   explicit ObjectiveBlocks(const Program& program) : block_of(program.lines.count(), -1) {
     spend(20 * std::int64_t{program.terms.count()});

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <span>
 
@@ -73,6 +74,24 @@ struct Program {
     for (const Term& term : terms_of(line)) line.affine = line.affine && lines[term.line].affine;
     lines.push_back(line);
     return lines.count() - 1;
+  }
+
+  /// Adds a line with these operands.
+  int append(Line line, int a, int b = no_line, int c = no_line) {
+    for (const int given : {a, b, c})
+      if (given != no_line) terms.push_back({given});
+    return append(line);
+  }
+
+  /// The factors' weights move outside, so that (c r) r is seen to be a square, and (c y) log(y) an entropy.
+  Term append_product(Term a, Term b, bool are_same, bool required) {
+    const Interval scale = are_same ? square(a.weight) : a.weight * b.weight;
+    if (a.line == b.line) return {append({.op = Op::square, .required = required}, a.line), scale};
+    const int first = std::min(a.line, b.line);
+    const Line second = lines[std::max(a.line, b.line)];
+    if (second.op == Op::log && !second.entropy && operand(second, 0) == first)
+      return {append({.op = Op::log, .required = required, .entropy = true}, first), scale};
+    return {append({.op = Op::multiply, .required = required}, a.line, b.line), scale};
   }
 };
 

@@ -202,24 +202,13 @@ class ProgramWriter {
     return form.line != no_line && form.offset == 0 ? Term{form.line, form.scale} : Term{line_of(node)};
   }
 
-  int append(Line line, int a, int b = no_line, int c = no_line) {
-    for (const int operand : {a, b, c})
-      if (operand != no_line) program_->terms.push_back({operand});
-    return program_->append(line);
-  }
-
   Form write_product(NodeId left, NodeId right, bool required) {
     const Form &u = states_[left].form, &v = states_[right].form;
     if (u.line == no_line) return {u.offset == 0 ? no_line : v.line, u.offset * v.scale, u.offset * v.offset};
     if (v.line == no_line) return write_product(right, left, required);
     const Term a = multiple_of(left), b = multiple_of(right);
-    const Interval scale = left == right ? square(a.weight) : a.weight * b.weight;
-    if (a.line == b.line) return {append({.op = Op::square, .required = required}, a.line), scale};
-    const int first = std::min(a.line, b.line);
-    const Line second = program_->lines[std::max(a.line, b.line)];
-    if (second.op == Op::log && !second.entropy && program_->operand(second, 0) == first)
-      return {append({.op = Op::log, .required = required, .entropy = true}, first), scale};
-    return {append({.op = Op::multiply, .required = required}, a.line, b.line), scale};
+    const Term product = program_->append_product(a, b, left == right, required);
+    return {product.line, product.weight};
   }
 
   Form write_operation(NodeId i) {
@@ -229,7 +218,7 @@ class ProgramWriter {
     if (node.op == Op::square) return write_product(node.a, node.a, line.required);
     const Term a = node.op == Op::divide ? multiple_of(node.a) : Term{line_of(node.a)};
     const int b = line_of(node.b);
-    return {append(line, a.line, b, line_of(node.c)), a.weight};
+    return {program_->append(line, a.line, b, line_of(node.c)), a.weight};
   }
 
   void write_row(int source) {

@@ -79,7 +79,6 @@ class Compiled {
 
   [[nodiscard]] NodeId value_node(int function) const { return outputs_[function]; }
   [[nodiscard]] NodeId gradient_node(int entry) const { return outputs_[first_gradient() + entry]; }
-  [[nodiscard]] NodeId hessian_node(int entry) const { return outputs_[first_hessian() + entry]; }
 
   /// The variables, the values, the gradient entries, the Hessian entries, then scratch.
   [[nodiscard]] const Table<double>& slots() const { return slots_; }
