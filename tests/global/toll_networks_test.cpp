@@ -126,9 +126,9 @@ class RandomTolls {
   int first_stated_node_;
 };
 
-void check_networks(int count) {
+void check_networks(int first, int count) {
   int with_revenue = 0;
-  for (int seed = 0; seed < count; ++seed) {
+  for (int seed = first; seed < first + count; ++seed) {
     const RandomTolls network(seed);
     const bilevel::Result result = bilevel::solve(network.problem(), {.gap_tolerance = 1e-6});
     const double best = network.best_revenue();
@@ -143,6 +143,8 @@ void check_networks(int count) {
 
 }  // namespace
 
-TEST_CASE("The best tolls are proved, however the network is stated") { check_networks(25); }
+TEST_CASE("The best tolls are proved, however the network is stated") { check_networks(0, 25); }
 
-TEST_CASE("The best tolls are proved on five thousand networks", "[.]") { check_networks(5000); }
+TEST_CASE("An unlimited toll on a flow that is 0 to within rounding costs no proof") { check_networks(1760, 11); }
+
+TEST_CASE("The best tolls are proved on five thousand networks", "[.]") { check_networks(0, 5000); }

@@ -106,16 +106,24 @@ class DualityRows {
     if (!entries.empty()) kkt_->program.add_row(entries, is_equality ? 0 : -infinity, 0);
   }
 
+  /// A factor's bound is the other's slope in the envelope. If the other is unbounded, a slope too small for the
+  /// simplex method to see would still cost the safe bound. So such a bound is moved outwards, to 0 or to a size that
+  /// it sees.
+  [[nodiscard]] Bound end_of(int factor, bool is_upper, int other) const {
+    constexpr double visible = 1e-6;
+    const double value = (is_upper ? kkt_->implied_upper : kkt_->implied_lower)[factor];
+    if (std::abs(value) >= visible || std::isfinite(kkt_->implied_upper[other] - kkt_->implied_lower[other]))
+      return {factor, is_upper, value};
+    return {factor, is_upper, visible * (is_upper ? std::ceil(value) : std::floor(value))};
+  }
+
   void add_envelope(const ProductColumn& product, const Needs& needs) {
-    const auto end = [&](int j, bool is_upper) {
-      return Bound{j, is_upper, (is_upper ? kkt_->implied_upper : kkt_->implied_lower)[j]};
-    };
     for (const bool first_is_upper : {false, true})
       for (const bool second_is_upper : {false, true}) {
         if (!(first_is_upper == second_is_upper ? needs.below : needs.above)) continue;
-        Bound of_first = end(product.first, first_is_upper);
+        Bound of_first = end_of(product.first, first_is_upper, product.second);
         if (first_is_upper && !second_is_upper) of_first.value = std::min(of_first.value, needs.ceiling);
-        const Row row = envelope_row(product, of_first, end(product.second, second_is_upper));
+        const Row row = envelope_row(product, of_first, end_of(product.second, second_is_upper, product.first));
         if (row.entries.count() > 1) {
           kkt_->program.add_row(row.entries, row.lower, row.upper);
         } else {
