@@ -21,6 +21,7 @@
 #include <bilevel/certificate/check.hpp>
 #include <bilevel/io/mps.hpp>
 #include <bilevel/search/solve.hpp>
+#include <bilevel/support/size_limits.hpp>
 #include <program/files.hpp>
 #include <program/report.hpp>
 #include <program/request.hpp>
@@ -29,14 +30,15 @@
 namespace program {
 namespace {
 
-enum class Exit : std::uint8_t { answer, no_answer, bad_input };
+enum class Exit : std::uint8_t { answer, no_answer, bad_input, failure };
 
 volatile std::sig_atomic_t is_interrupted = 0;
 
-/// The search ends at its next look. A second signal ends the program at once.
-extern "C" void interrupt(int signal) {
+/// The search ends at its next look. A second signal of either kind ends the program at once.
+extern "C" void interrupt(int /*signal*/) {
   is_interrupted = 1;
-  std::signal(signal, SIG_DFL);
+  std::signal(SIGINT, SIG_DFL);
+  std::signal(SIGTERM, SIG_DFL);
 }
 
 bool has_terminal() {
@@ -63,12 +65,38 @@ template <class Outcome>
 Exit show(const Request& request, const bilevel::NamedProblem& named, Outcome outcome) {
   outcome.message = with_names(std::move(outcome.message), named);
   const std::string json = to_json(stem_of(request.aux), named, outcome);
+  // The file comes first, since printing may block. If it fails, the answer is printed even so.
+  std::exception_ptr unwritten;
+  try {
+    if (!request.output.empty()) bilevel::detail::io::put(json, request.output);
+  } catch (const std::invalid_argument&) {
+    unwritten = std::current_exception();
+  }
   if (request.jsonl)
     std::cout << json;
   else
     print(std::cout, named, outcome);
-  if (!request.output.empty()) bilevel::detail::io::put(json, request.output);
+  if (unwritten) std::rethrow_exception(unwritten);
   return outcome.feasible() ? Exit::answer : Exit::no_answer;
+}
+
+/// The input has been accepted by now. So a refusal is the program's own failure, unless it is of the problem's size.
+template <class Work>
+auto on_valid_input(const Work& work) {
+  try {
+    return work();
+  } catch (const bilevel::detail::TooLarge&) {
+    throw;
+  } catch (const std::invalid_argument& error) {
+    throw std::runtime_error(error.what());
+  }
+}
+
+int fail(Exit exit, std::string_view prefix, std::string_view message) {
+  constexpr std::string_view own_name = "bilevel: ";
+  if (message.starts_with(own_name)) message.remove_prefix(own_name.size());
+  std::cerr << own_name << prefix << message << '\n';
+  return static_cast<int>(exit);
 }
 
 bilevel::Result solve(const Request& request, const bilevel::Problem& problem, double seconds_used) {
@@ -77,7 +105,7 @@ bilevel::Result solve(const Request& request, const bilevel::Problem& problem, d
   if (request.log || has_terminal()) options.log = &std::cerr;
   options.callback = [](const bilevel::Result&) { return is_interrupted == 0; };
   for (const int signal : {SIGINT, SIGTERM}) std::signal(signal, interrupt);
-  bilevel::Result result = bilevel::solve(problem, options);
+  bilevel::Result result = on_valid_input([&] { return bilevel::solve(problem, options); });
   result.seconds += seconds_used;
   constexpr std::string_view by_callback = "Stopped by the callback.";
   if (result.message.starts_with(by_callback)) result.message.replace(0, by_callback.size(), "Interrupted.");
@@ -96,9 +124,10 @@ Exit carry_out(Request request) {
     bilevel::write_kkt_mps(named, request.kkt_file);
     return Exit::answer;
   }
-  if (request.solution_to_check.empty()) return show(request, named, solve(request, named.problem, clock.elapsed()));
-  const auto [x, y] = read_solution(request.solution_to_check, named);
-  return show(request, named, bilevel::check(named.problem, x, y));
+  if (request.solution_to_check.empty()) return show(request, named, solve(request, named.problem(), clock.elapsed()));
+  const auto point = read_solution(request.solution_to_check, named);
+  return show(request, named,
+              on_valid_input([&] { return bilevel::check(named.problem(), point.first, point.second); }));
 }
 
 }  // namespace
@@ -106,18 +135,21 @@ Exit carry_out(Request request) {
 
 // The program never adopts the environment's locale, so its numbers read and print alike everywhere.
 int main(int argc, char** argv) {
-  using program::Exit;
+  using program::Exit, program::fail;
+#ifdef SIGPIPE
+  std::signal(SIGPIPE, SIG_IGN);  // a reader that leaves early must not cost the search, or its file
+#endif
   try {
     const auto request = program::read_request(argc, argv);
     const Exit exit = request ? program::carry_out(*request) : Exit::answer;
-    if (!std::cout.flush()) throw std::runtime_error("the output could not be written");
-    return static_cast<int>(exit);
+    return std::cout.flush() ? static_cast<int>(exit) : fail(Exit::bad_input, "", "the output could not be written");
+  } catch (const std::invalid_argument& error) {
+    return fail(Exit::bad_input, "", error.what());
+  } catch (const std::filesystem::filesystem_error& error) {
+    return fail(Exit::bad_input, "", error.what());
   } catch (const std::bad_alloc&) {
-    std::cerr << "bilevel: there is not enough memory\n";
-    return static_cast<int>(Exit::no_answer);
+    return fail(Exit::failure, "", "there is not enough memory");
   } catch (const std::exception& error) {
-    const std::string_view message = error.what();
-    std::cerr << (message.starts_with("bilevel: ") ? "" : "bilevel: ") << message << '\n';
-    return static_cast<int>(Exit::bad_input);
+    return fail(Exit::failure, "internal error: ", error.what());
   }
 }

@@ -42,8 +42,8 @@ void print_values(std::ostream& out, const char* title, const std::vector<std::s
 void print(std::ostream& out, const bilevel::NamedProblem& named, const bilevel::Result& result) {
   out << std::setprecision(digits);
   if (result.feasible()) {
-    print_values(out, "Leader", named.x_names, result.x);
-    print_values(out, "Follower", named.y_names, result.y);
+    print_values(out, "Leader", named.x_names(), result.x);
+    print_values(out, "Follower", named.y_names(), result.y);
     out << "F = " << result.F + 0.0 << ", f = " << result.f + 0.0 << ", ";
   }
   out << "bound on F: " << result.F_bound + 0.0 << "\nstatus: " << result.status
@@ -53,7 +53,7 @@ void print(std::ostream& out, const bilevel::NamedProblem& named, const bilevel:
 
 void print(std::ostream& out, const bilevel::NamedProblem& named, const bilevel::Verdict& verdict) {
   out << std::setprecision(digits);
-  if (verdict.better_y.size() > 0) print_values(out, "The follower prefers", named.y_names, verdict.better_y);
+  if (verdict.better_y.size() > 0) print_values(out, "The follower prefers", named.y_names(), verdict.better_y);
   out << "F = " << verdict.F + 0.0 << ", f = " << verdict.f + 0.0 << '\n' << verdict;
 }
 
@@ -62,7 +62,7 @@ std::string with_names(std::string message, const bilevel::NamedProblem& named) 
     const bool stands_alone =
         open == 1 || (open > 1 && std::isspace(static_cast<unsigned char>(message[open - 2])) != 0);
     if (!stands_alone || (message[open - 1] != 'x' && message[open - 1] != 'y')) continue;
-    const std::vector<std::string>& names = message[open - 1] == 'x' ? named.x_names : named.y_names;
+    const std::vector<std::string>& names = message[open - 1] == 'x' ? named.x_names() : named.y_names();
     const std::size_t close = message.find(']', open);
     const double index = bilevel::detail::io::number_in(message.substr(open + 1, close - open - 1)).value_or(-1);
     if (close == std::string::npos || !(index >= 0 && index < static_cast<double>(names.size()))) continue;

@@ -13,7 +13,9 @@ std::optional<Request> read_request(int argc, const char* const* argv) {
   std::string mps, aux, output, solution, kkt_file;
 
   CLI::App app("Solves a linear bilevel problem, with or without integers, from its MPS and AUX files.", "bilevel");
-  app.footer("Exit codes: 0 for a checked answer, 1 for none, 2 for bad input. Ctrl-C prints the best so far.");
+  app.footer(
+      "Exit codes: 0 for a checked answer, 1 for none, 2 for bad input, 3 for a failure of the program.\nCtrl-C prints "
+      "the best so far.");
   app.set_version_flag("--version", BILEVEL_VERSION);
   app.add_option("MPS", mps, "The MPS file, which may be gzipped")->required();
   app.add_option("AUX", aux, "The AUX file. Default: the MPS file's name, with .aux or .txt");

@@ -71,7 +71,7 @@ Eigen::VectorXd read_vector(const io::TextFile& file, const Json& object, const 
 
 // An infinite number is written as null.
 std::string to_json(const std::string& name, const bilevel::NamedProblem& named, const bilevel::Result& result) {
-  const bool minimizes = named.problem.senses().leader == bilevel::Sense::minimize;
+  const bool minimizes = named.problem().senses().leader == bilevel::Sense::minimize;
   return line_of({{"version", format_version},
                   {"name", name},
                   {"status", to_string(result.status)},
@@ -80,14 +80,16 @@ std::string to_json(const std::string& name, const bilevel::NamedProblem& named,
                   {"proved_infeasible", std::isinf(result.F_bound) && (result.F_bound > 0) == minimizes},
                   {"F", result.F},
                   {"F_bound", result.F_bound},
+                  {"gap", result.gap()},
+                  {"gap_tolerance", result.gap_tolerance},
                   {"f", result.f},
                   {"certificate", to_string(result.certificate)},
                   {"message", result.message},
                   {"seconds", result.seconds},
                   {"x", entries_of(result.x)},
                   {"y", entries_of(result.y)},
-                  {"x_names", named.x_names},
-                  {"y_names", named.y_names}});
+                  {"x_names", named.x_names()},
+                  {"y_names", named.y_names()}});
 }
 
 std::string to_json(const std::string& name, const bilevel::NamedProblem& named, const bilevel::Verdict& verdict) {
@@ -101,7 +103,7 @@ std::string to_json(const std::string& name, const bilevel::NamedProblem& named,
                   {"certificate", to_string(verdict.certificate)},
                   {"message", verdict.message},
                   {"better_y", entries_of(verdict.better_y)},
-                  {"y_names", named.y_names}});
+                  {"y_names", named.y_names()}});
 }
 
 std::pair<Eigen::VectorXd, Eigen::VectorXd> read_solution(const std::filesystem::path& path,
@@ -112,7 +114,7 @@ std::pair<Eigen::VectorXd, Eigen::VectorXd> read_solution(const std::filesystem:
   if (object.contains("version") && object["version"] != format_version)
     file.fail_at(0, "its format has the version " + object["version"].dump() + ", and this program reads only " +
                         std::to_string(format_version));
-  return {read_vector(file, object, "x", named.x_names), read_vector(file, object, "y", named.y_names)};
+  return {read_vector(file, object, "x", named.x_names()), read_vector(file, object, "y", named.y_names())};
 }
 
 }  // namespace program

@@ -13,7 +13,7 @@ namespace {
 bilevel::Problem written_and_read(const bilevel::Problem& problem) {
   std::stringstream mps, aux;
   bilevel::write_mps(problem, mps, aux);
-  return bilevel::read_mps(mps, aux).problem;
+  return bilevel::read_mps(mps, aux).problem();
 }
 
 void require_bilevel_feasible(const mixed_integer::Game& game, const bilevel::Result& result) {

@@ -53,8 +53,8 @@ void fuzz(int runs) {
     CAPTURE(seed, mps, aux);
     try {
       const bilevel::NamedProblem named = mps_samples::read(mps, aux);
-      REQUIRE(named.problem.start().size() == std::ssize(named.x_names) + std::ssize(named.y_names));
-      if (++accepted % 8 == 0) REQUIRE_NOTHROW(bilevel::solve(named.problem, {.time_limit = 0.02}));
+      REQUIRE(named.problem().start().size() == std::ssize(named.x_names()) + std::ssize(named.y_names()));
+      if (++accepted % 8 == 0) REQUIRE_NOTHROW(bilevel::solve(named.problem(), {.time_limit = 0.02}));
     } catch (const std::invalid_argument& error) {
       REQUIRE_THAT(error.what(), ContainsSubstring(" stream"));
     }

@@ -56,6 +56,7 @@ test_solving() {
   ends 0 '^  follow +2$' game.mps
   ends 0 '^\{"version":1,"name":"game","status":"solved","feasible":true,"optimal":true,.*"F":-22.0,.*"x":\[2.0\]' \
     game.mps --jsonl --global --time-limit 100
+  ends 0 '"gap_tolerance":0.01,' game.mps --jsonl --gap 0.01
   gzip -c game.mps >packed.v2.mps.gz
   cp game.aux packed.v2.txt
   ends 0 '"name":"packed.v2"' packed.v2.mps.gz --jsonl
@@ -99,6 +100,18 @@ test_refusals() {
   grep -q '^ S1' kkt.mps || fail "the KKT file has no pairs"
 }
 
+test_closed_output() {
+  arguments="game.mps --log --output kept.json, into a closed pipe"
+  local status=0
+  mkfifo pipe
+  # shellcheck disable=SC2094
+  exec 3<>pipe 4>pipe 3<&-
+  "$program" game.mps --log --output kept.json >&4 2>&4 || status=$?
+  exec 4>&-
+  ((status == 2)) || fail "it ended with status $status, not 2"
+  ends 0 'F = -22' game.mps --check kept.json
+}
+
 # The leader removes items from a knapsack. There are too many for a proof.
 test_interruption() {
   awk 'BEGIN {
@@ -124,4 +137,5 @@ test_interruption() {
 test_solving
 test_checking
 test_refusals
+test_closed_output
 test_interruption

@@ -101,9 +101,11 @@ inline bilevel::NamedProblem read(const std::string& mps_text, const std::string
 
 /// The same for two pairs of files if they hold the same problem, whatever their names.
 inline std::string normal_form(const std::string& mps_text, const std::string& aux_text) {
-  std::ostringstream out;
-  bilevel::write_mps(read(mps_text, aux_text).problem, out, out);
-  return out.str();
+  const bilevel::NamedProblem named = read(mps_text, aux_text);
+  bilevel::detail::io::Instance instance = bilevel::detail::io::pair_to_write(named.problem());
+  instance.row_names = {};
+  for (int i = 0; i < instance.program.row_count(); ++i) instance.row_names.add(std::to_string(i));
+  return bilevel::detail::io::MpsWriter(instance).text() + bilevel::detail::io::aux_text(instance);
 }
 
 }  // namespace mps_samples

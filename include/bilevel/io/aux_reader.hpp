@@ -51,6 +51,9 @@ class AuxReader {
   Instance read() && {
     while (const std::optional<std::string_view> word = next_word()) read_item(*word);
     if (seen_ == 0) file_->fail("the file is empty");
+    if (owed_end_ != Key::unknown && !has_seen(owed_end_))
+      file_->fail(std::string(owed_end_ == Key::end_of_rows ? "@CONSTRSEND" : "@VARSEND") +
+                  " is missing, so the file may be cut off");
     if (!columns_.declared) file_->fail("the number of the follower's columns, N or @NUMVARS, is missing");
     if (!rows_.declared) file_->fail("the number of the follower's rows, M or @NUMCONSTRS, is missing");
     if (columns_.declared == 0) file_->fail_at(columns_.line, "the follower needs at least one column");
@@ -182,6 +185,8 @@ class AuxReader {
     const Key left = std::exchange(section_, key == Key::columns || key == Key::rows ? key : Key::unknown);
     if ((key == Key::end_of_columns && left != Key::columns) || (key == Key::end_of_rows && left != Key::rows))
       file_->fail(shown(word) + " ends a section that is not open");
+    if (key == Key::rows && has_seen(Key::end_of_columns)) owed_end_ = Key::end_of_rows;
+    if (key == Key::columns && has_seen(Key::end_of_rows)) owed_end_ = Key::end_of_columns;
     if (key >= Key::name) skip_text(word);
     if (key < Key::columns) read_value(key, word, value_after(word));
   }
@@ -277,7 +282,8 @@ class AuxReader {
   int next_ = 0;
   unsigned seen_ = 0;
   Key section_ = Key::unknown;
-  bool needs_sense_ = false;  // or a file cut off before OS -1 would be misread
+  Key owed_end_ = Key::unknown;  // a file that ends its first section must end its second
+  bool needs_sense_ = false;     // or a file cut off before OS -1 would be misread
   List columns_, rows_;
   Table<double> costs_, removal_costs_;
   double budget_ = 0;

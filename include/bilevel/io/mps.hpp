@@ -26,13 +26,36 @@
 
 namespace bilevel {
 
-/// A problem, and the names of its variables. Without names, the writers use x0, x1, ... and y0, y1, ...
-struct NamedProblem {
-  NamedProblem(Problem stated, std::vector<std::string> names_of_x = {}, std::vector<std::string> names_of_y = {})
-      : problem(std::move(stated)), x_names(std::move(names_of_x)), y_names(std::move(names_of_y)) {}
+/// A problem, and the names of its variables and rows.
+class NamedProblem {
+ public:
+  /// Without names, the variables are x0, x1, ... and y0, y1, ...
+  NamedProblem(Problem problem, std::vector<std::string> x_names = {}, std::vector<std::string> y_names = {})
+      : problem_(std::move(problem)), x_names_(std::move(x_names)), y_names_(std::move(y_names)) {
+    const auto snapshot = snapshot_of(problem_);
+    const Sizes sizes = snapshot->recording.stated_sizes();
+    complete(x_names_, "x", sizes.x);
+    complete(y_names_, "y", sizes.y);
+    for (const detail::RowBlock& block : snapshot->recording.annotations.blocks)
+      (block.is_followers ? follower_row_names_ : leader_row_names_).push_back(block.name);
+  }
 
-  Problem problem;
-  std::vector<std::string> x_names, y_names;
+  [[nodiscard]] Problem problem() const { return problem_; }
+  [[nodiscard]] const std::vector<std::string>& x_names() const { return x_names_; }
+  [[nodiscard]] const std::vector<std::string>& y_names() const { return y_names_; }
+
+  /// Of the named blocks of rows, in their order. `Result::prices` takes the follower's.
+  [[nodiscard]] const std::vector<std::string>& leader_row_names() const { return leader_row_names_; }
+  [[nodiscard]] const std::vector<std::string>& follower_row_names() const { return follower_row_names_; }
+
+ private:
+  static void complete(std::vector<std::string>& names, const std::string& letter, int size) {
+    if (!names.empty()) detail::require_size(letter + "_names", std::ssize(names), size);
+    while (std::ssize(names) < size) names.push_back(letter + std::to_string(names.size()));
+  }
+
+  Problem problem_;
+  std::vector<std::string> x_names_, y_names_, leader_row_names_, follower_row_names_;
 };
 
 namespace detail::io {
@@ -74,25 +97,9 @@ inline void put(const std::string& text, const std::filesystem::path& path) {
   put(text, out, path.string());
 }
 
-/// x, then y. Blanks become underscores.
-inline Table<std::string> names_to_write(const NamedProblem& named, const Sizes& sizes) {
-  Table<std::string> names;
-  const auto add = [&](const std::vector<std::string>& given, const std::string& letter, int size) {
-    if (!given.empty()) require_size(letter + "_names", std::ssize(given), size);
-    for (int j = 0; j < size; ++j) {
-      std::string& name = names.emplace_back(given.empty() ? letter + std::to_string(j) : given.data()[j]);
-      std::ranges::replace_if(name, [](char c) { return static_cast<unsigned char>(c) <= ' '; }, '_');
-      if (name.empty() || name[0] == '@') name.insert(0, letter);
-    }
-  };
-  add(named.x_names, "x", sizes.x);
-  add(named.y_names, "y", sizes.y);
-  return names;
-}
-
-/// With linear rows and F, and a convex quadratic follower.
-inline MatrixForm form_to_write(const Problem& problem, const std::string& who) {
-  Evaluator<double> evaluator(problem);
+/// A problem with linear rows and F, and a convex quadratic follower. Both levels of the instance minimise.
+inline std::pair<Instance, MatrixForm> stated_for_writing(const NamedProblem& named, const std::string& who) {
+  Evaluator<double> evaluator(named.problem());
   const Pattern& pattern = evaluator.pattern();
   require_functions_of_x_and_y(pattern, who);
   for (int k = 0; k < pattern.functions.count(); ++k)
@@ -100,28 +107,30 @@ inline MatrixForm form_to_write(const Problem& problem, const std::string& who) 
       refuse(who + ": " + pattern.name(k) + " is not linear");
   std::optional<MatrixForm> form = read_matrices(evaluator, Table<double>(pattern.variables(), 0));
   if (!form) refuse(who + ": f is neither linear nor a convex quadratic in y, or some coefficient is not finite");
-  return std::move(*form);
+  Table<std::string> names;
+  for (const std::string& name : named.x_names()) names.push_back(name_to_write(name, 'x'));
+  for (const std::string& name : named.y_names()) names.push_back(name_to_write(name, 'y'));
+  Instance instance = instance_of(evaluator, *form, names);
+  return {std::move(instance), std::move(*form)};
 }
 
 inline Instance pair_to_write(const NamedProblem& named) {
-  const MatrixForm form = form_to_write(named.problem, "write_mps");
+  auto [instance, form] = stated_for_writing(named, "write_mps");
   require(form.couplings.nonzeros() == 0, "write_mps: f is not linear; write_kkt_mps takes a convex quadratic one");
-  Instance instance = instance_of(form, names_to_write(named, named.problem.sizes()));
-  const Senses senses = named.problem.senses();
+  const Senses senses = named.problem().senses();
   instance.leader_maximizes = senses.leader == Sense::maximize;
-  instance.follower_maximizes = senses.follower == Sense::maximize;
   instance.program.offset *= sign_of(senses, Pattern::F);
   for (double& cost : instance.program.cost) cost *= sign_of(senses, Pattern::F);
-  for (Instance::Column& column : instance.columns) column.follower_cost *= sign_of(senses, Pattern::f);
-  return instance;
+  return std::move(instance);
 }
 
 inline std::string kkt_text(const NamedProblem& named) {
-  const MatrixForm form = form_to_write(named.problem, "write_kkt_mps");
-  require(std::ranges::none_of(form.ys(), [&](int j) { return form.columns[j].is_integer; }),
+  const auto [instance, form] = stated_for_writing(named, "write_kkt_mps");
+  const auto is_integer_y = [](const Instance::Column& column) { return column.is_integer && column.is_followers; };
+  require(std::ranges::none_of(instance.columns, is_integer_y),
           "write_kkt_mps: the follower has integer variables, of which KKT conditions say nothing");
-  const Instance kkt = with_kkt_conditions(instance_of(form, names_to_write(named, named.problem.sizes())), form);
-  const bool maximizes = named.problem.senses().leader == Sense::maximize;
+  const Instance kkt = with_kkt_conditions(instance, form);
+  const bool maximizes = named.problem().senses().leader == Sense::maximize;
   return (maximizes ? "* The leader maximises F, so the objective here is -F.\n" : "") + MpsWriter(kkt).text();
 }
 
@@ -138,7 +147,8 @@ inline std::string kkt_text(const NamedProblem& named) {
   return detail::io::read_pair(std::move(first), detail::io::text_of(aux, "the AUX stream"));
 }
 
-/// A linear problem. The terms of f without y are left out, since the format has no place for them.
+/// A linear problem. The terms of f without y are left out, since the format has no place for them, and a follower
+/// that maximises f is written as minimising -f.
 inline void write_mps(const NamedProblem& problem, const std::filesystem::path& mps, const std::filesystem::path& aux) {
   const detail::io::Instance instance = detail::io::pair_to_write(problem);
   detail::io::put(detail::io::MpsWriter(instance).text(), mps);

@@ -116,7 +116,7 @@ class MpsWriter {
   std::string objective_, text_;
 };
 
-/// In sections, as BOBILib has it. The follower minimises, unless `@OBJSENSE` says otherwise.
+/// In sections, as BOBILib has it. The follower must minimise, since MibS ignores `@OBJSENSE`.
 inline std::string aux_text(const Instance& instance) {
   std::string columns, rows;
   int count = 0;
@@ -127,8 +127,7 @@ inline std::string aux_text(const Instance& instance) {
   }
   for (const int i : instance.follower_rows) rows += instance.row_names[i] + '\n';
   return "@NUMVARS\n" + std::to_string(count) + "\n@NUMCONSTRS\n" + std::to_string(instance.follower_rows.count()) +
-         (instance.follower_maximizes ? "\n@OBJSENSE\nMAX" : "") + "\n@VARSBEGIN\n" + columns +
-         "@VARSEND\n@CONSTRSBEGIN\n" + rows + "@CONSTRSEND\n";
+         "\n@VARSBEGIN\n" + columns + "@VARSEND\n@CONSTRSBEGIN\n" + rows + "@CONSTRSEND\n";
 }
 
 }  // namespace bilevel::detail::io
