@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstdint>
 #include <sstream>
+#include <string>
 #include <vector>
 
 #include <bilevel/bilevel.hpp>
@@ -193,6 +194,12 @@ TEST_CASE("Infeasible and unbounded problems with an integer follower are told a
   CHECK(finite.F == -9.5);
 }
 
+TEST_CASE("A ray that leaves the domain of f proves nothing") {
+  const Problem problem{minimize(1, [](const Vector& x, const Vector&) { return -x[0]; }).within(0, infinity),
+                        minimize(1, [](const Vector& x, const Vector& y) { return y[0] + sqrt(5 - x[0]); }).binary()};
+  CHECK(solve(problem).status != Status::unbounded);
+}
+
 TEST_CASE("A convex quadratic F, and independent followers, go to the same branch and cut") {
   const auto leader =
       minimize(1, [](const Vector& x, const Vector& y) { return pow(x[0] - 6.2, 2) + pow(y[0] - y[1], 2); });
@@ -240,6 +247,19 @@ TEST_CASE("A stopped search over integers returns a checked point and a bound") 
   CHECK(std::isfinite(result.F_bound));
   CHECK(result.F_bound < result.F);
   CHECK(solve(problem, {.time_limit = 0.05, .global = true}).status == Status::stopped);
+}
+
+TEST_CASE("The time limit loses no point that the log has shown") {
+  const Problem problem = hard_knapsack();
+  for (const double seconds : {0.02, 0.05, 0.1, 0.2}) {
+    std::stringstream log;
+    const Result result = solve(problem, {.time_limit = seconds, .global = true, .log = &log});
+    for (std::string line; std::getline(log, line);) {
+      std::istringstream fields(line);
+      if (double time = 0, nodes = 0, F = 0; fields >> time >> nodes >> F) CHECK((result.feasible() && result.F <= F));
+    }
+    CHECK(result.status == Status::stopped);
+  }
 }
 
 TEST_CASE("An integer follower has no prices") {

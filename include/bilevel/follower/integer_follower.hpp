@@ -96,6 +96,9 @@ class IntegerFollower {
     if (entries_.count() > 1) program.add_row(entries_, lower, upper);
     if (entries_.count() != 1) return true;
     const auto [j, slope] = entries_[0];
+    // An integer's bounds are rounded in the row's units, or M y <= M - 1 would allow y = 1.
+    const double step = is_whole ? std::abs(slope) : 0, slack = 1e-8 * std::min(step, 1.0);
+    lower = milp::round_up(lower, step, slack), upper = -milp::round_up(-upper, step, slack);
     program.lower[j] = std::max(program.lower[j], (slope > 0 ? lower : upper) / slope);
     program.upper[j] = std::min(program.upper[j], (slope > 0 ? upper : lower) / slope);
     return true;

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include <bilevel/reformulation/matrix_form.hpp>
+#include <bilevel/tree/gap.hpp>
 
 namespace bilevel::detail::global {
 
@@ -45,7 +46,7 @@ class BestPoint {
     tolerance_ = tolerance;
     if (!exists()) return;
     const double size = GapScale(*form_).size_at(form_->F_of(value_));
-    cutoff_ = std::min(cutoff_, value_ - tolerance_ * size / form_->F_unit);
+    cutoff_ = std::min(cutoff_, gap_cutoff(value_, tolerance_, size / form_->F_unit));
   }
 
   /// Returns whether it is a gain.

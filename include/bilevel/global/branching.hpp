@@ -9,12 +9,13 @@
 #include <bilevel/global/relaxation.hpp>
 #include <bilevel/global/spatial_split.hpp>
 #include <bilevel/tree/pseudo_costs.hpp>
+#include <bilevel/tree/reliability.hpp>
 #include <bilevel/tree/tree.hpp>
 
 namespace bilevel::detail::global {
 
 /// Splits the node that the relaxation has just bounded, by changes of bounds alone: on an integer or a binary factor,
-/// on a pair, or on the range of a factor. It chooses by reliability branching (Achterberg, Koch and Martin 2005).
+/// on a pair, or on the range of a factor. It chooses by reliability branching.
 class Branching {
  public:
   Branching(const Kkt& kkt, Relaxation& relaxation) : kkt_(&kkt), relaxation_(&relaxation), whole_(kkt.integers) {
@@ -120,7 +121,7 @@ class Branching {
   }
 
   const Candidate& choose(double cutoff) {
-    constexpr int reliable = 1, patience = 4;  // observations of each case; candidates that do not beat the best
+    constexpr int reliable = 1;  // observations of each case
     for (Candidate& candidate : candidates_) {
       candidate.gains = {costs_.expected_gain(candidate.cases[0]), costs_.expected_gain(candidate.cases[1])};
       for (double& gain : candidate.gains) gain = std::min(gain, cutoff - relaxation_->value());
@@ -129,20 +130,15 @@ class Branching {
     std::ranges::sort(candidates_, {},
                       [](const Candidate& each) { return std::pair(-each.score, each.cases[0].split); });
 
-    const Candidate* best = candidates_.data();
-    int failures = 0;
-    for (Candidate& candidate : candidates_) {
-      if (candidates_.count() == 1 || failures >= patience) break;
+    return candidates_[choose_reliably(candidates_.count(), [&](int k) {
+      Candidate& candidate = candidates_[k];
       if (std::min(costs_.observations(candidate.cases[0]), costs_.observations(candidate.cases[1])) < reliable) {
         candidate.gains[1] = try_case(candidate.cases[1], cutoff);
         candidate.gains[0] = try_case(candidate.cases[0], cutoff);
         rate(candidate);
-        if (candidate.score == infinity) return candidate;
       }
-      failures = candidate.score > best->score ? 0 : failures + 1;
-      if (failures == 0) best = &candidate;
-    }
-    return *best;
+      return candidate.score;
+    })];
   }
 
   double try_case(const Case& tried, double cutoff) {

@@ -39,7 +39,7 @@ class GlobalSearch {
         costs_(Branching::split_count(kkt_)),
         workers_(std::min<long>(settings.threads, widest_round)) {
     tree_.add({}, -infinity);
-    best_.set_tolerance(std::min(first_tolerance, settings.gap_tolerance) * margin);
+    best_.set_tolerance(std::min(first_tolerance, settings.gap_tolerance));
   }
   GlobalSearch(const GlobalSearch&) = delete;
   GlobalSearch& operator=(const GlobalSearch&) = delete;
@@ -66,7 +66,7 @@ class GlobalSearch {
   }
 
   void step(std::int64_t work) {
-    if (this->work() > work_at_first_tolerance) best_.set_tolerance(margin * settings_.gap_tolerance);
+    if (this->work() > work_at_first_tolerance) best_.set_tolerance(settings_.gap_tolerance);
     if (is_heuristics_turn())
       look_for_points(work);
     else if (relaxed_)
@@ -79,7 +79,6 @@ class GlobalSearch {
   /// While a tree is this small it is cheap to tell near ties apart, whatever tolerance was asked for.
   static constexpr double first_tolerance = 1e-8;
   static constexpr std::int64_t work_at_first_tolerance = 3'000'000;
-  static constexpr double margin = 0.99;  // of a tolerance; the rest is for rounding
 
   static MatrixForm prepared(MatrixForm form) {
     presolve(form);

@@ -42,38 +42,37 @@ class BranchAndCut {
  public:
   /// Further constraints, which see each point of a relaxation, and the number of points that its node has had before.
   /// They must offer the points that they accept.
-  using Examiner = std::function<Action(int)>;
+  using LazyConstraints = std::function<Action(int)>;
 
-  /// The model's bounds and costs may change between runs.
-  BranchAndCut(const Model& model, Meter& meter, Examiner examiner = {})
+  /// The model's bounds may change between runs.
+  BranchAndCut(const Model& model, Meter& meter, LazyConstraints lazy_constraints = {})
       : model_(&model),
         meter_(&meter),
-        examiner_(std::move(examiner)),
+        lazy_constraints_(std::move(lazy_constraints)),
         relaxation_(model, meter),
         cone_(relaxation_),
-        branching_(relaxation_) {}
+        branching_(relaxation_),
+        step_(model.program.products.empty() ? relaxation_.domain().objective().step : 0) {}
   BranchAndCut(const BranchAndCut&) = delete;
   BranchAndCut& operator=(const BranchAndCut&) = delete;
   ~BranchAndCut() = default;
 
-  /// A new search. It passes over gains in the tenth digit of the objective's terms, if they are within the tolerance.
+  /// A new search. It passes over gains that are within both this tolerance and the objective's own.
   void begin(double tolerance = infinity) {
     tree_.clear();
     best_.clear();
     value_ = infinity;
     cutoff_ = infinity;
     tolerance_ = tolerance;
-    is_unbounded_ = false;
-    step_ = is_linear() ? model_->step_of(model_->costs()) : 0;
+    is_unbounded_ = was_leaf_ = false;
     if (relaxation_.reset()) tree_.add({}, -infinity);
     lower_bound_ = tree_.lower_bound(cutoff_);
   }
 
   /// Searches depth first from the node with the lowest bound, for a while. False if it is no use to go on.
   bool dive() {
-    constexpr std::size_t memory = std::size_t{256} << 20U;
     if (is_unbounded_ || !tree_.has_node_below(cutoff_) || meter_->is_spent()) return false;
-    tree_.set_order(tree_.bytes() > memory ? NodeOrder::newest : NodeOrder::lowest_bound);
+    tree_.set_order(tree_.bytes() > open_node_memory ? NodeOrder::newest : NodeOrder::lowest_bound);
     Tree<Node> subtree = tree_.split_off();
     constexpr long shortest = 10, longest = 1000;  // in nodes; between them it ends at a leaf
     subtree.search(*this, *this, *this, [&] {
@@ -90,8 +89,8 @@ class BranchAndCut {
 
   /// As it stood after the last dive.
   [[nodiscard]] double lower_bound() const { return std::min(rounded(std::min(lower_bound_, cutoff_)), value_); }
-  [[nodiscard]] bool is_proved() const { return lower_bound_ >= cutoff_; }
   [[nodiscard]] bool is_unbounded() const { return is_unbounded_; }
+  [[nodiscard]] Table<lp::Entry> costs() const { return model_->costs(); }
   [[nodiscard]] long nodes() const { return tree_.nodes(); }
 
   /// Empty if there is none.
@@ -104,38 +103,43 @@ class BranchAndCut {
   [[nodiscard]] double violation(const Table<double>& point) {
     const lp::Program& program = model_->program;
     double worst = 0;
-    const auto note = [&](int k, double value, double lower, double upper) {
-      worst = std::max(worst, std::max(lower - value, value - upper) / relaxation_.domain().tolerance(k, value));
+    const auto note = [&](int k, double lower, double upper) {
+      const Domain& domain = relaxation_.domain();
+      const double value = lp::dot(domain.terms(k), point.data()), miss = std::max(lower - value, value - upper);
+      if (miss > 0) worst = std::max(worst, miss / domain.tolerance(k, size_of(domain.terms(k), point)));
     };
-    for (const int j : all_columns()) note(j, point[j], program.lower[j], program.upper[j]);
-    for (int i = 0; i < program.row_count(); ++i)
-      note(point.count() + i, lp::dot(program.rows[i], point.data()), program.row_lower[i], program.row_upper[i]);
+    for (const int j : all_columns()) note(j, program.lower[j], program.upper[j]);
+    for (int i = 0; i < program.row_count(); ++i) note(point.count() + i, program.row_lower[i], program.row_upper[i]);
     meter_->charge(program.rows.nonzeros() + 5 * (point.count() + program.row_count()));
     return worst;
   }
 
+  /// With bad scaling a point may gain much by a slight violation. It then has to wait for a leaf, which is more exact.
+  [[nodiscard]] bool admits(const Table<double>& point) {
+    constexpr double most_violation = 20, all_but_exact = 1e-3;
+    return violation(point) <= (relaxation_.domain().is_badly_scaled() && !was_leaf_ ? all_but_exact : most_violation);
+  }
+
   /// Takes a point with whole values, if it is better and meets the model's rows and bounds. False if it does not.
   bool offer(const Table<double>& point) {
-    constexpr double resolved = 1e-10, most_of_step = 0.999, most_violation = 20;
+    constexpr double resolved = 1e-10;
+    if (!admits(point)) return false;
     const double value = model_->program.objective(point);
-    if (!(violation(point) <= most_violation)) return false;
     if (!(value < value_)) return true;
     best_ = point;
     value_ = value;
-    double size = 0;
-    for (int j = 0; j < point.count(); ++j) size += std::abs(model_->program.cost[j] * point[j]);
-    const double least_gain = std::min(resolved * (size + relaxation_.solver().objective_unit()), tolerance_);
-    lower_cutoff(value - std::max(most_of_step * step_, least_gain));
+    const double size = size_of(model_->costs(), point), own = relaxation_.domain().objective().tolerance(size);
+    const double fine = resolved * (size + relaxation_.solver().objective_unit());
+    const double least_gain = std::min({fine, model_->program.products.empty() ? 10 * own : fine, tolerance_});
+    lower_cutoff(value - std::max(step_ - std::max(step_ / 1000, 20 * own), least_gain));
     return true;
   }
 
-  // For the examiner.
+  // For the lazy constraints.
 
   [[nodiscard]] Relaxation& relaxation() { return relaxation_; }
   [[nodiscard]] Cone& cone() { return cone_; }
   [[nodiscard]] bool is_root() const { return is_root_; }
-  [[nodiscard]] bool is_linear() const { return model_->program.products.empty(); }
-  [[nodiscard]] bool has_vertex() const { return is_linear() && relaxation_.outcome() == lp::Outcome::optimal; }
   [[nodiscard]] const Table<int>& fractional() const { return fractional_; }
   void prove_unbounded() { is_unbounded_ = true; }
 
@@ -159,17 +163,33 @@ class BranchAndCut {
     return Action::split;
   }
 
-  /// Where rounding has spoilt a point that seemed whole. It splits the first of these integer columns that is free.
-  template <class Columns>
-  Action split_whole(const Columns& columns) {
-    const Domain& domain = relaxation_.domain();
-    for (const int j : columns) {
-      if (domain.step(j) == 0 || domain.is_fixed(j)) continue;
-      const double at = std::round(relaxation_.point()[j]), sign = at < domain.upper(j) ? -1 : 1;
-      const Limit near_part{j, sign, sign * at};
-      return split_by(std::array{near_part, domain.opposite(near_part)});
+  /// Where rounding has spoilt a point that seemed whole. It splits the free integer column that is least whole, or
+  /// else the first. If none is free, the node is solved once more as a leaf.
+  Action split_whole() {
+    Domain& domain = relaxation_.domain();
+    const Table<double>& point = relaxation_.point();
+    lp::Entry chosen{-1, -1};
+    for (const int j : all_columns()) {
+      const double distance = std::abs(point[j] - std::round(point[j]));
+      if (domain.step(j) > 0 && !domain.is_fixed(j) && (chosen.index < 0 || distance > chosen.value))
+        chosen = {j, distance};
     }
-    return Action::finished;
+    const int j = chosen.index;
+    if (j < 0) {
+      if (was_leaf_) return Action::finished;
+      domain.note_bad_scaling();
+      return Action::tightened;
+    }
+    const double at = std::round(point[j]),
+                 sign = at < domain.upper(j) && (point[j] >= at || at == domain.lower(j)) ? -1 : 1;
+    const Limit near_part{j, sign, sign * at};
+    return split_by(std::array{near_part, domain.opposite(near_part)});
+  }
+
+  /// The node's point has been accepted. With bad scaling it may not be the node's best, or the bound may fall short.
+  Action finish() {
+    const bool is_open = relaxation_.domain().is_badly_scaled() && safe_bound_ < cutoff_ && !is_unbounded_;
+    return is_open ? split_whole() : Action::finished;
   }
 
   // For the tree.
@@ -185,15 +205,16 @@ class BranchAndCut {
     double bound = known;
     for (int round = 0;; ++round) {
       if (!relaxation_.domain().propagate()) return infinity;
-      const double safe = relaxation_.solve(cutoff_);
-      const double last = std::exchange(relaxed_value_, relaxation_.solver().objective());
+      was_leaf_ = relaxation_.is_at_leaf();
+      safe_bound_ = relaxation_.solve(cutoff_);
+      const double last = std::exchange(relaxed_value_, relaxation_.value());
       if (round == 0) branching_.learn(node.origin, std::min(relaxed_value_, cutoff_) - node.parent_value);
-      bound = std::max(bound, safe);
+      bound = std::max(bound, safe_bound_);
       if (bound >= cutoff_ || meter_->is_spent()) return bound;
-      if (!relaxation_.has_point()) return split_whole(all_columns()), bound;
+      if (!relaxation_.has_point()) return split_whole(), bound;
 
       if (is_root_) note_progress(round, last);
-      const Action action = settle(safe, round);
+      const Action action = settle(round);
       if (action != Action::tightened) return action == Action::pruned ? infinity : bound;
     }
   }
@@ -218,17 +239,20 @@ class BranchAndCut {
   [[nodiscard]] Range all_columns() const { return {0, model_->program.column_count()}; }
 
   [[nodiscard]] double rounded(double bound) const {
-    return std::max(bound, model_->program.offset + round_up(bound - model_->program.offset, step_));
+    const double offset = model_->program.offset,
+                 slack = 10 * relaxation_.domain().objective().tolerance(std::abs(bound));
+    return std::max(bound, offset + round_up(bound - offset, step_, slack));
   }
 
-  Action settle(double safe, int round) {
+  Action settle(int round) {
     const Table<double>& point = relaxation_.point();
     fractional_.clear();
     for (const int j : all_columns())
       if (model_->is_integer[j] != 0 && is_fractional(point[j])) fractional_.push_back(j);
-    if (!fix_by_reduced_costs(safe)) return Action::pruned;
-    if (const Action action = examiner_ ? examiner_(round) : take_point(); action != Action::none) return action;
-    if (safe >= cutoff_) return Action::pruned;
+    if (!fix_by_reduced_costs()) return Action::pruned;
+    if (const Action action = lazy_constraints_ ? lazy_constraints_(round) : take_point(); action != Action::none)
+      return action;
+    if (safe_bound_ >= cutoff_) return Action::pruned;
     if (is_root_ && add_gomory_cuts()) return Action::tightened;
 
     const auto [j, forced] = branching_.choose(fractional_, relaxed_value_, cutoff_);
@@ -244,14 +268,14 @@ class BranchAndCut {
   /// With rational data, a program that has a point and whose relaxation is unbounded is so too (Meyer 1974).
   Action take_point() {
     if (!fractional_.empty()) return Action::none;
-    if (!offer(rounded_point())) return split_whole(all_columns());
+    if (!offer(rounded_point())) return split_whole();
     is_unbounded_ = relaxation_.outcome() == lp::Outcome::unbounded;
-    return Action::finished;
+    return finish();
   }
 
-  bool fix_by_reduced_costs(double safe) {
+  bool fix_by_reduced_costs() {
     Domain& domain = relaxation_.domain();
-    const double room = cutoff_ - safe;
+    const double room = cutoff_ - safe_bound_;
     if (!std::isfinite(room)) return true;
     for (const int j : all_columns()) {
       if (domain.step(j) == 0) continue;
@@ -270,10 +294,11 @@ class BranchAndCut {
     if (cut_rounds_ > 0 && !(relaxed_value_ - last > fair_part * (relaxed_value_ - first_value_))) ++stalls_;
   }
 
-  /// A search without an examiner is mostly one of many short ones, which the cuts would only slow down.
+  /// Only with lazy constraints, that is in the leader's tree. The follower's are many and short, and cuts slow them.
   bool add_gomory_cuts() {
     constexpr int most_rounds = 20, most_stalls = 3, most_cuts = 20;
-    if (!examiner_ || !has_vertex() || cut_rounds_++ >= most_rounds || stalls_ >= most_stalls) return false;
+    if (!lazy_constraints_ || !relaxation_.has_vertex() || cut_rounds_++ >= most_rounds || stalls_ >= most_stalls)
+      return false;
     cone_.move_to_vertex();
     Table<Cut> cuts;
     for (const int j : fractional_) {
@@ -286,22 +311,23 @@ class BranchAndCut {
 
   const Model* model_;
   Meter* meter_;
-  Examiner examiner_;
+  LazyConstraints lazy_constraints_;
   Relaxation relaxation_;
   Cone cone_;
   Branching branching_;
   Tree<Node> tree_;
   Table<double> best_;
+  double step_, tolerance_ = infinity;  // of the objective
   double value_ = infinity, cutoff_ = infinity, lower_bound_ = -infinity;
-  double step_ = 0, tolerance_ = infinity;  // of the objective
   bool is_unbounded_ = false;
 
   // Of the node at hand.
   Table<Node> children_;
   Table<int> fractional_;
-  double relaxed_value_ = 0, first_value_ = 0;
+  double relaxed_value_ = 0, safe_bound_ = -infinity, first_value_ = 0;
   int cut_rounds_ = 0, stalls_ = 0;
   bool is_root_ = false, has_children_ = false;
+  bool was_leaf_ = false;  // at its last solve
 };
 
 }  // namespace bilevel::detail::milp

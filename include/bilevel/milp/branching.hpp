@@ -8,6 +8,7 @@
 
 #include <bilevel/milp/relaxation.hpp>
 #include <bilevel/tree/pseudo_costs.hpp>
+#include <bilevel/tree/reliability.hpp>
 
 namespace bilevel::detail::milp {
 
@@ -18,7 +19,7 @@ inline Limit limit_of(int column, bool is_up, double value) {
   return is_up ? Limit{column, 1, std::floor(value) + 1} : Limit{column, -1, -std::floor(value)};
 }
 
-/// Reliability branching (Achterberg, Koch and Martin 2005): pseudo-costs, and trials where those know too little.
+/// Chooses a fractional column by reliability branching.
 class Branching {
  public:
   struct Choice {
@@ -39,33 +40,33 @@ class Branching {
 
   /// Among these fractional columns of the relaxation's point, where the objective is `value`.
   Choice choose(const Table<int>& columns, double value, double cutoff) {
-    constexpr int reliable = 2, patience = 4;  // observations of each case, and trials without a gain
+    constexpr int reliable = 2;  // observations of each case
     const Table<double>& point = relaxation_->point();
     ranked_.clear();
     for (const int j : columns)
       ranked_.push_back({j, score(costs_.expected_gain(case_of(j, false, point[j])),
                                   costs_.expected_gain(case_of(j, true, point[j])))});
     sort_by_falling_value(ranked_);
-    if (ranked_.count() == 1 || !std::isfinite(value)) return {ranked_[0].index};
+    if (!std::isfinite(value)) return {ranked_[0].index};
 
-    lp::Entry best{-1, -infinity};
-    int trials = 0, since_gain = 0;
-    for (auto [j, merit] : ranked_) {
+    std::optional<Limit> forced;
+    int trials = 0;
+    const int best = choose_reliably(ranked_.count(), [&](int k) {
+      const int j = ranked_[k].index;
       const std::array<Case, 2> cases{case_of(j, false, point[j]), case_of(j, true, point[j])};
-      if (std::min(costs_.observations(cases[0]), costs_.observations(cases[1])) < reliable) {
-        if (since_gain++ >= patience) continue;
-        if (trials++ == 0) relaxation_->begin_trials();
-        std::array<double, 2> gains{};
-        for (const Case& tried : cases) {
-          const Relaxation::Trial trial = relaxation_->try_limit(limit_of(j, tried.is_up, point[j]), cutoff);
-          learn(tried, gains[tried.is_up ? 1 : 0] = std::min(trial.estimate, cutoff) - value);
-          if (trial.bound >= cutoff) return {j, limit_of(j, !tried.is_up, point[j])};
-        }
-        merit = score(gains[0], gains[1]);
+      if (std::min(costs_.observations(cases[0]), costs_.observations(cases[1])) >= reliable) return ranked_[k].value;
+      if (trials++ == 0) relaxation_->begin_trials();
+      std::array<double, 2> gains{};
+      for (const Case& tried : cases) {
+        const Relaxation::Trial trial = relaxation_->try_limit(limit_of(j, tried.is_up, point[j]), cutoff);
+        learn(tried, gains[tried.is_up ? 1 : 0] = std::min(trial.estimate, cutoff) - value);
+        if (trial.bound < cutoff) continue;
+        forced = limit_of(j, !tried.is_up, point[j]);
+        return infinity;
       }
-      if (best.index < 0 || merit > best.value) best = {j, merit}, since_gain = 0;
-    }
-    return {best.index};
+      return score(gains[0], gains[1]);
+    });
+    return {ranked_[best].index, forced};
   }
 
   /// Whether to search the upper case first.

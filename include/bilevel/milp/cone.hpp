@@ -111,6 +111,16 @@ class Cone {
     return expansions_[place_of_expansion_[form]];
   }
 
+  /// Returns the size of what it adds. Big-Ms that cancel leave an error in proportion, even where their column is 0.
+  double add_row(double weight, lp::Entries row) {
+    double size = 0;
+    for (const auto [j, value] : row) {
+      dense_[j] += weight * value;
+      size += std::abs(value) * relaxation_->domain().scale(j);
+    }
+    return std::abs(weight) * size;
+  }
+
   void expand(lp::Entries terms, Expansion& result) {
     const lp::Solver& solver = relaxation_->solver();
     result.slopes.fill(rays_.count(), 0);
@@ -118,14 +128,14 @@ class Cone {
     double size = 0;
     for (const auto [j, value] : terms) {
       dense_[j] = value;
-      size += std::abs(value * relaxation_->point()[j]);
+      size += std::abs(value) * (std::abs(relaxation_->point()[j]) + relaxation_->domain().scale(j));
       if (solver.place(j) == lp::Place::basic) lp::add_multiple(value, multipliers_of(j), result.slopes.data());
     }
     result.value = result.error = 0;
     for (int r = 0; r < rays_.count(); ++r) {
       if (rays_[r].variable < columns() || result.slopes[r] == 0) continue;
       const lp::Entries row = solver.program().rows[rays_[r].variable - columns()];
-      lp::add_multiple(-result.slopes[r], row, dense_.data());
+      size += add_row(-result.slopes[r], row);
       relaxation_->meter().charge(std::ssize(row));
     }
     for (int j = 0; j < columns(); ++j) {
@@ -166,7 +176,7 @@ class Cone {
       if (ray.variable < columns())
         dense_[ray.variable] += weight;
       else
-        lp::add_multiple(weight, relaxation_->solver().program().rows[ray.variable - columns()], dense_.data());
+        cut.lower -= rounding * add_row(weight, relaxation_->solver().program().rows[ray.variable - columns()]);
     }
     for (int j = 0; j < columns(); ++j)
       if (!domain.is_fixed(j)) largest = std::max(largest, std::abs(dense_[j]) * domain.scale(j));

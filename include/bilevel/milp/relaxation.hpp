@@ -5,10 +5,12 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <utility>
 
 #include <bilevel/lp/safe_bound.hpp>
 #include <bilevel/lp/solver.hpp>
+#include <bilevel/milp/continuous_part.hpp>
 #include <bilevel/milp/domain.hpp>
 
 namespace bilevel::detail::milp {
@@ -56,8 +58,17 @@ class Relaxation {
   [[nodiscard]] const Model& model() const { return *model_; }
   [[nodiscard]] Meter& meter() const { return *meter_; }
   [[nodiscard]] Domain& domain() { return domain_; }
+  [[nodiscard]] const Domain& domain() const { return domain_; }
   [[nodiscard]] lp::Solver& solver() { return solver_; }
-  [[nodiscard]] lp::Outcome outcome() const { return solver_.outcome(); }
+  [[nodiscard]] lp::Outcome outcome() const { return has_leaf_point_ ? lp::Outcome::optimal : solver_.outcome(); }
+  [[nodiscard]] double value() const {
+    return has_leaf_point_ ? model_->program.objective(point_) : solver_.objective();
+  }
+
+  /// Whether the last solve left the solver at an optimal basis of a linear program.
+  [[nodiscard]] bool has_vertex() const {
+    return !has_leaf_point_ && model_->program.products.empty() && outcome() == lp::Outcome::optimal;
+  }
 
   /// Of the last solve, within the bounds.
   [[nodiscard]] const Table<double>& point() const { return point_; }
@@ -67,11 +78,10 @@ class Relaxation {
     return variable < domain_.first_added() ? variable : rows_[variable - domain_.first_added()].form;
   }
 
-  /// Starts again from the model's bounds and costs as they are now. False if they cannot be met.
+  /// Starts again from the model's bounds as they are now. False if they cannot be met.
   bool reset() {
     take_rows({});
     standing_ = nullptr;
-    for (int j = 0; j < domain_.columns(); ++j) solver_.set_cost(j, model_->program.cost[j]);
     return domain_.reset();
   }
 
@@ -115,18 +125,27 @@ class Relaxation {
 
   /// A safe bound.
   double solve(double cutoff) {
+    has_leaf_point_ = false;
+    if (is_at_leaf())
+      if (const std::optional<double> bound = solve_leaf()) return *bound;
     do {
-      for (int k = 0; k < domain_.first_added() + rows_.count(); ++k)
-        if (const int form = form_of(k); form >= 0) set_bounds(k, domain_.lower(form), domain_.upper(form));
+      take_bounds();
       run({.cutoff = cutoff});
       if (outcome() == lp::Outcome::cut_off) {
         if (const double bound = safe_bound(); bound >= cutoff) return bound;
         run({});
       }
-      point_ = solver_.values();
-      for (int j = 0; j < point_.count(); ++j) point_[j] = std::clamp(point_[j], domain_.lower(j), domain_.upper(j));
+      take_point(solver_);
     } while (has_point() && add_violated_forms());
     return safe_bound();
+  }
+
+  /// Whether `solve` takes the continuous part alone, as it does with bad scaling once all integers are fixed.
+  [[nodiscard]] bool is_at_leaf() const {
+    if (!domain_.is_badly_scaled()) return false;
+    for (int j = 0; j < domain_.columns(); ++j)
+      if (model_->is_integer[j] != 0 && !domain_.is_fixed(j)) return false;
+    return true;
   }
 
   [[nodiscard]] bool has_point() const {
@@ -136,10 +155,12 @@ class Relaxation {
   /// After `solve`: the bound rises by at least this for each unit that the column is from the bound that it favours.
   [[nodiscard]] double sure_slope(int column) const { return bounder_.sure_slope(column); }
 
-  /// Strong branching: what a limit on a column makes of the bound within a few pivots. `end_trial` must follow.
+  /// Strong branching: what a limit on a column makes of the bound within a few pivots.
   struct Trial {
     double estimate, bound;
   };
+
+  /// Each trial ends by going back to the basis that this saves.
   void begin_trials() { solver_.save(checkpoint_); }
   Trial try_limit(const Limit& limit, double cutoff) {
     constexpr int pivots = 30;
@@ -155,6 +176,40 @@ class Relaxation {
 
  private:
   [[nodiscard]] int first_row() const { return model_->program.row_count(); }
+
+  /// No branching is left to make up for the solver's tolerance, so the continuous part gets a solver in its own units.
+  /// None if that settles nothing.
+  std::optional<double> solve_leaf() {
+    if (!domain_.is_within_reach()) return infinity;
+    for (const int k : domain_.changed())
+      if (lacks_row(k)) add_row({nullptr, k});
+    take_bounds();
+    lp::Solver part = solver_of(without_fixed_terms(solver_.program()));
+    const lp::Outcome ending = part.solve({.work = meter_->left(), .deadline = meter_->deadline()});
+    meter_->charge(part.work() + 10 * solver_.program().rows.nonzeros());
+    // Judged on the whole rows, so that what is only the rounding of a big-M's side proves nothing.
+    if (ending == lp::Outcome::infeasible &&
+        bounder_.infeasibility(solver_.program(), part.farkas_ray()).value == infinity)
+      return infinity;
+    if (ending != lp::Outcome::optimal) return std::nullopt;
+    has_leaf_point_ = true;
+    take_point(part);
+    return bounder_(part).value;
+  }
+
+  void take_bounds() {
+    for (int k = 0; k < domain_.first_added() + rows_.count(); ++k)
+      if (const int form = form_of(k); form >= 0) set_bounds(k, domain_.lower(form), domain_.upper(form));
+  }
+
+  void take_point(const lp::Solver& solver) {
+    point_ = solver.values();
+    for (int j = 0; j < point_.count(); ++j) point_[j] = std::clamp(point_[j], domain_.lower(j), domain_.upper(j));
+  }
+
+  [[nodiscard]] bool lacks_row(int form) const {
+    return form >= domain_.first_added() && std::ranges::find(rows_, form, &Row::form) == rows_.end();
+  }
 
   void run(lp::Limits limits) {
     limits.work = meter_->left();
@@ -197,7 +252,7 @@ class Relaxation {
   bool add_violated_forms() {
     const int before = rows_.count();
     for (const int k : domain_.changed()) {
-      if (k < domain_.first_added() || std::ranges::find(rows_, k, &Row::form) != rows_.end()) continue;
+      if (!lacks_row(k)) continue;
       const double value = lp::dot(domain_.terms(k), point_.data());
       if (std::max(domain_.lower(k) - value, value - domain_.upper(k)) > domain_.tolerance(k, value) / 10 ||
           outcome() == lp::Outcome::unbounded)
@@ -216,6 +271,7 @@ class Relaxation {
   lp::SafeBounder bounder_;
   lp::Solver::Checkpoint checkpoint_;
   std::int64_t charged_ = 0;
+  bool has_leaf_point_ = false;  // whether the point is that of `solve_leaf`
 };
 
 }  // namespace bilevel::detail::milp

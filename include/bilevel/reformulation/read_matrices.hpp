@@ -52,17 +52,16 @@ class MatrixReader {
   std::optional<MatrixForm> read() && {
     read_leader_objective();
     read_follower_objective();
+    for (const int j : pattern_->integers) form_.columns[j].is_integer = true, form_.columns[j].step = 1;
     Table<int> with_products;
     for (const int row : pattern_->rows())
       if (pattern_->functions[row].degree <= Degree::linear)
         read_row(row);
       else
         with_products.push_back(row);
-    for (const int j : pattern_->integers) make_integer(j);
     if (!with_products.empty()) products_.emplace(form_);
     for (const int row : with_products) read_row(row);
     if (!is_of_class_ || !is_convex(form_.follower_products())) return std::nullopt;
-    for (const int j : pattern_->integers) make_integer(j);
     form_.find_blocks();
     return std::move(form_);
   }
@@ -113,12 +112,15 @@ class MatrixReader {
     }
   }
 
-  void make_integer(int j) {
-    constexpr double nearly = 1e-9;
-    form_.columns[j].is_integer = true;
-    form_.columns[j].step = 1;
-    form_.program.lower[j] = std::ceil(form_.program.lower[j] - nearly);
-    form_.program.upper[j] = std::floor(form_.program.upper[j] + nearly);
+  /// The bounds of an integer, from a row with this coefficient. The tolerance is the row's, or M y <= M - 1 would
+  /// allow y = 1.
+  static void round_inwards(double factor, double& lower, double& upper) {
+    const auto slack = [&](double bound) { return 1e-9 / std::max(1.0, std::abs(factor)) + 1e-15 * std::abs(bound); };
+    const auto rounded_up = [&](double bound) {
+      return std::round(bound) >= bound - slack(bound) ? std::round(bound) : std::ceil(bound);
+    };
+    lower = rounded_up(lower);
+    upper = -rounded_up(-upper);
   }
 
   /// Such a row keeps a multiplier of its own, so it is neither merged nor made a bound. Without y its price is 0.
@@ -171,8 +173,13 @@ class MatrixReader {
       link_price(*price->second, is_equality ? limit : -infinity, limit);
     } else if (entries_.count() == 1) {
       const auto [j, factor] = entries_[0];
+      MatrixForm::Column& column = form_.columns[j];
       narrow(factor, program.lower[j], program.upper[j]);
-      if (is_followers && !form_.is_x(j)) narrow(factor, form_.columns[j].own_lower, form_.columns[j].own_upper);
+      if (is_followers && !form_.is_x(j)) narrow(factor, column.own_lower, column.own_upper);
+      if (column.is_integer) {
+        round_inwards(factor, program.lower[j], program.upper[j]);
+        round_inwards(factor, column.own_lower, column.own_upper);
+      }
     } else {
       const int i = row_like_entries(is_followers ? 0 : MatrixForm::leader);
       narrow(entries_.empty() ? 1 : entries_[0].value / program.rows[i][0].value, program.row_lower[i],

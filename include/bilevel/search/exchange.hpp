@@ -11,7 +11,7 @@
 namespace bilevel::detail {
 
 /// Enough to find the follower's local minima where they lie along the axes.
-inline constexpr SearchEffort all_wells{.samples = 0, .solves = 16, .scan = 24};
+inline constexpr SearchEffort all_local_minima{.samples = 0, .solves = 16, .scan = 24};
 
 /// Whether a y that the follower may choose at one x is open to it at every x.
 inline bool has_fixed_choices(const SolveContext& context) {
@@ -63,7 +63,7 @@ inline Candidate exchange_cuts(const SolveContext& given, Table<double> start, s
     job.w = next.end.w;
     const Assessment there = points.assess(job.point);
     const int before = job.cuts.count();
-    for (Response& answer : search.minima(next.end.point, all_wells, random)) {
+    for (Response& answer : search.minima(next.end.point, all_local_minima, random)) {
       if (answer.unbounded || !(answer.charged_value < there.f - tie * there.allowed_gap())) continue;
       shorten_lengths(context, answer.point);
       if (job.cuts.count() == before && points.assess(answer.point).is_admissible()) {

@@ -12,9 +12,11 @@
 #include <bilevel/certificate/verifier.hpp>
 #include <bilevel/global/integer/integer_search.hpp>
 #include <bilevel/global/spatial/spatial_search.hpp>
+#include <bilevel/reformulation/objective_domain.hpp>
 #include <bilevel/reformulation/read_matrices.hpp>
+#include <bilevel/search/gap.hpp>
 #include <bilevel/search/progress.hpp>
-#include <bilevel/search/tree_points.hpp>
+#include <bilevel/search/spatial_steps.hpp>
 
 namespace bilevel::detail {
 
@@ -25,7 +27,6 @@ class IntegerFollowerPlan {
       : context_(&context),
         verifier_(&verifier),
         most_work_(options.global ? std::numeric_limits<std::int64_t>::max() : usual_work),
-        may_be_stopped_(options.callback || options.time_limit < infinity),
         seed_(static_cast<std::uint64_t>(options.seed)),
         points_(context),
         progress_(context, options, [this](double F) { return scale_ ? scale_->size_at(F) : gap_unit(*context_, F); }) {
@@ -50,6 +51,7 @@ class IntegerFollowerPlan {
     if (!progress_.has_answer() && !progress_.is_stopped())
       progress_.offer(without_point(Status::no_feasible_point, obstacle_));
     Result result = progress_.result();
+    if (!progress_.is_settled() && !progress_.is_infeasible()) result.message += why_open_;
     if (result.feasible() && result.status != Status::unbounded && may_jump())
       result.message +=
           "\nThe follower's rows hold a continuous x. So F may jump, and the optimum may not be attained.";
@@ -62,22 +64,17 @@ class IntegerFollowerPlan {
 
   /// The follower's answer in the node, and the relaxation's own point if that is no worse for the follower.
   void find_points(const spatial::Node& /*node*/) {
-    constexpr double tie = 1e-9;  // of the unit of f
     const spatial::Model& model = space_->model();
-    Table<double> values = space_->bounder().relaxed();
+    const Table<double> values = rounded_point(*space_);
     const Table<double>& answer = space_->bounder().answer();
-    model.round_integers(values);
-    verified::complete(model.program, values);
-    const auto is_beaten = [&](const spatial::Block& block) {
-      return values[block.f] > answer[block.f] + tie * model.scales[block.f].unit;
-    };
-    const bool may_be_best = answer.empty() || std::ranges::none_of(model.blocks, is_beaten);
-    if (may_be_best && values.back() < progress_.F()) examine(model.to_problem(values));
+    if (!is_beaten(model, values, answer) && values.back() < progress_.F()) examine(model.to_problem(values));
     if (!answer.empty() && answer.back() < progress_.F()) examine(model.to_problem(answer));
   }
 
  private:
   static constexpr std::int64_t usual_work = 8'000'000'000;  // about ten seconds
+  static constexpr double rounding =
+      16 * std::numeric_limits<double>::epsilon();  // of F's coefficients, as they were read
 
   [[nodiscard]] Result without_point(Status status, std::string message) const {
     Result result = result_at(*context_, context_->scaling.center, status);
@@ -121,16 +118,24 @@ class IntegerFollowerPlan {
   void branch_and_cut(MatrixForm form, const Table<Table<double>>& starts) {
     std::optional<integer::IntegerSearch> search;
     milp::Meter meter(most_work_, context_->deadline, [&] {
-      take_stock(*search, may_be_stopped_ && context_->deadline.elapsed() >= next_check_);
-      progress_.write_log(search->tree().nodes(), search->form().F_of(search->tree().value()));
+      take_bound(*search);
+      progress_.write_log(search->tree().nodes());
       progress_.ask_callback(std::exchange(gains_, false), meter.work());
       return !progress_.is_stopped();
     });
-    search.emplace(std::move(form), progress_.tolerance(), meter);
+    search.emplace(std::move(form), progress_.tolerance(), meter, [&] { return check_candidate(*search); });
     scale_.emplace(search->form());
     for (const Table<double>& start : starts) search->start_from(start);
     search->run();
-    take_stock(*search, true);
+    take_bound(*search);
+    if (search->is_lost_in_rounding())
+      why_open_ =
+          "\nNo bound is claimed: a row of the follower's has a coefficient so large that its rounding hides the "
+          "smallest term. Use a smaller big-M.";
+    else if (!meter.is_spent() && !search->runs_off())
+      why_open_ =
+          "\nThe tree ended with nodes that it could not settle within its tolerances. Tighter bounds, or coefficients "
+          "closer in size, may help.";
     if (search->runs_off() && progress_.has_answer()) {
       Result result = progress_.best();
       result.status = Status::unbounded;
@@ -142,50 +147,51 @@ class IntegerFollowerPlan {
     progress_.write_log(search->tree().nodes(), infinity, true);
   }
 
-  /// A check may cost more than a small tree. So it waits for the end unless the point could be needed sooner, and
-  /// then takes a fifth of the time at most.
-  void take_stock(const integer::IntegerSearch& search, bool checks) {
-    constexpr double rounding = 16 * std::numeric_limits<double>::epsilon();  // of F's coefficients, as they were read
+  /// Whether there is now a checked point as good as the tree's candidate, but for a small part of the tolerance.
+  bool check_candidate(const integer::IntegerSearch& search) {
+    constexpr double share = 0.005;
+    const MatrixForm& form = search.form();
+    take_bound(search);  // the time limit may end the check
+    examine_with_rival(form.point_of(search.candidate()));
+    const double F = form.F_of(form.program.objective(search.candidate()));
+    const double size =
+        std::abs(form.F_origin) + form.F_unit * milp::size_of(search.tree().costs(), search.candidate());
+    return progress_.F() <= F + share * progress_.tolerance() * scale_->size_at(F) + rounding * size;
+  }
+
+  void take_bound(const integer::IntegerSearch& search) {
     const MatrixForm& form = search.form();
     const double bound = search.lower_bound();
     progress_.raise_bound(std::isinf(bound) ? bound
                                             : form.F_of(bound) -
                                                   rounding * (std::abs(form.F_origin) + form.F_unit * std::abs(bound)));
-    if (checks && std::exchange(checked_value_, search.tree().value()) != search.tree().value()) {
-      const double began = context_->deadline.elapsed();
-      examine_with_rival(form.point_of(search.tree().best()));
-      next_check_ = began + 5 * (context_->deadline.elapsed() - began);
-    }
-    if (search.tree().is_unbounded() && progress_.has_answer()) progress_.prove_unbounded();
+    if (search.tree().is_unbounded() && progress_.has_answer() &&
+        is_f_defined_on(form, *context_->evaluator.compiled()))
+      progress_.prove_unbounded();
   }
 
   void branch_in_space(const Table<Table<double>>& starts) {
     for (const Table<double>& start : starts) examine_with_rival(start);
     spatial::SpatialSearch& tree = space_.emplace(*context_, context_->scaling.center, Table<Table<double>>(), seed_);
-    while (tree.work() < most_work_ && !progress_.is_stopped() && !progress_.is_settled() &&
-           !tree.is_finished(cutoff())) {
-      const bool gains = std::exchange(gains_, false);
-      if (gains) tree.bounder().remember_best_point(context_->point_of(progress_.best().x, progress_.best().y));
-      progress_.write_log(tree.nodes());
-      progress_.ask_callback(gains, tree.work());
-      tree.step(*this);
+    progress_.ask_callback(gains_, 0);
+    run_spatial_tree(*context_, tree, *this, progress_, [&] {
       progress_.raise_bound(tree.lower_bound());
-    }
+      return tree.work() < most_work_ && !progress_.is_settled();
+    });
     progress_.write_log(tree.nodes(), infinity, true);
   }
 
   SolveContext* context_;
   Verifier* verifier_;
   std::int64_t most_work_;
-  bool may_be_stopped_;
   std::uint64_t seed_;
   PointEvaluator points_;
   std::optional<global::GapScale> scale_;
   Progress progress_;
   std::optional<spatial::SpatialSearch> space_;
   std::string obstacle_ = "No point was found that meets all rows, and whose y is the follower's best.";
-  double checked_value_ = infinity, next_check_ = 0;
-  bool gains_ = false;  // since the callback last heard
+  std::string why_open_;  // if it is not for want of time
+  bool gains_ = false;    // since the callback last heard
 };
 
 }  // namespace bilevel::detail

@@ -10,8 +10,8 @@
 
 #include <bilevel/certificate/verifier.hpp>
 #include <bilevel/reformulation/narrowing.hpp>
+#include <bilevel/search/gap.hpp>
 #include <bilevel/search/progress.hpp>
-#include <bilevel/search/tree_points.hpp>
 #include <bilevel/tree/tree.hpp>
 
 namespace bilevel::detail {

@@ -36,7 +36,7 @@ class SpatialPlan {
 
   /// Until the tree ends, or has taken so many nodes.
   void run(long most_nodes) {
-    if (is_settled()) return;
+    if (is_settled() || most_nodes <= 0) return;
     progress_.within_limits([&] { branch(most_nodes); });
     progress_.write_log(nodes_, infinity, true);
   }
@@ -67,8 +67,8 @@ class SpatialPlan {
         !search.context.uses(Part::tied_answers))
       return minima;
     Random random(search.seed);
-    FollowerSearch wells(search.context, search.explorer().follower());
-    for (Response& answer : wells.minima(best_point(), all_wells, random))
+    FollowerSearch multistart(search.context, search.explorer().follower());
+    for (Response& answer : multistart.minima(best_point(), all_local_minima, random))
       if (!answer.unbounded) minima.push_back(std::move(answer.point));
     return minima;
   }
@@ -82,19 +82,15 @@ class SpatialPlan {
     spatial::SpatialSearch tree(context, progress_.has_answer() ? best_point() : search.center(), local_minima(search),
                                 search.seed);
     TreePoints points(search, tree, progress_.F(), progress_.tolerance());
-    for (bool gains = progress_.has_answer(); !progress_.is_stopped() && nodes_ < most_nodes;) {
-      if (gains) tree.bounder().remember_best_point(best_point());
-      tree.step(points);
+    run_spatial_tree(*context_, tree, points, progress_, [&] {
       const bool is_unbounded = search.incumbent.is_unbounded();
-      gains = (points.F() < progress_.F() || is_unbounded) &&
-              progress_.offer(report(context, search.incumbent, is_unbounded ? Status::unbounded : Status::solved));
+      if (points.F() < progress_.F() || is_unbounded)
+        progress_.offer(report(context, search.incumbent, is_unbounded ? Status::unbounded : Status::solved));
       nodes_ = tree.nodes();
       open_variable_ = tree.open_variable();
       if (!is_unbounded) progress_.raise_bound(tree.lower_bound());
-      progress_.write_log(nodes_);
-      if (tree.is_finished(points.cutoff()) || points.is_stuck()) break;
-      progress_.ask_callback(gains, tree.work());
-    }
+      return nodes_ < most_nodes && !points.is_stuck();
+    });
   }
 
   SolveContext* context_;

@@ -7,23 +7,12 @@
 #include <utility>
 
 #include <bilevel/global/spatial/spatial_search.hpp>
+#include <bilevel/search/gap.hpp>
 #include <bilevel/search/search.hpp>
+#include <bilevel/search/spatial_steps.hpp>
 #include <bilevel/search/starts.hpp>
 
 namespace bilevel::detail {
-
-/// What a gap in F is relative to. A smaller part of F than the last would drown in its rounding.
-inline double gap_unit(const SolveContext& context, double F) {
-  constexpr double resolved = 1e-9;
-  if (!std::isfinite(F)) return 1;
-  return std::max(objective_unit(F, context.scaling.range_of(context.pattern(), Pattern::F)), resolved * std::abs(F));
-}
-
-/// No F from here up is better by the tolerance.
-inline double gap_cutoff(const SolveContext& context, double F, double tolerance) {
-  constexpr double margin = 0.99;  // of the tolerance; the rest is for rounding
-  return F == infinity ? F : F - std::min(margin * tolerance, verified::largest) * gap_unit(context, F);
-}
 
 /// Looks for points in the nodes of the spatial tree, and hands them to a search, which polishes and checks them.
 class TreePoints {
@@ -46,13 +35,11 @@ class TreePoints {
 
   void find_points(const spatial::Node& node) {
     const spatial::NodeBounder& bounder = tree_->bounder();
-    exact_ = bounder.relaxed();
-    model_->round_integers(exact_);
-    verified::complete(model_->program, exact_);
+    exact_ = rounded_point(*tree_);
     if (node.retries > 0) skips_ = 0;
     const Table<double> answer = bounder.answer();
     if (search_->context.uses(Part::tree_points)) {
-      if (is_promising(exact_) && !is_beaten(answer))
+      if (is_promising(exact_) && !is_beaten(*model_, exact_, answer))
         examine(exact_);
       else if (!answer.empty() && is_promising(answer))
         examine(answer);
@@ -76,13 +63,6 @@ class TreePoints {
     };
     const double worthwhile = F_ < infinity ? std::lerp(F_, cutoff_, 0.1) : infinity;
     return values.back() < worthwhile && std::ranges::all_of(model_->program.rows, holds);
-  }
-
-  [[nodiscard]] bool is_beaten(const Table<double>& answer) const {
-    constexpr double tie = 1e-9;  // of the unit of f
-    return !answer.empty() && std::ranges::any_of(model_->blocks, [&](const spatial::Block& block) {
-      return exact_[block.f] > answer[block.f] + tie * model_->scales[block.f].unit;
-    });
   }
 
   /// A check costs as much as many nodes, so after each that fails, more candidates are passed over.

@@ -24,18 +24,18 @@ class ClausePool {
       : structure_(&structure), domain_(&domain), meter_(&meter) {
     for (int i = 0; i < structure.x_parts.count(); ++i) {
       const bool is_shared = structure.x_parts.length(i) > 1;
-      x_forms_.push_back(is_shared ? domain.add_form(structure.x_parts[i]) : -1);
+      x_forms_.push_back(is_shared ? domain.add_form(structure.x_parts[i], true) : -1);
       if (is_shared) row_of_form_.push_back(i);
     }
-    for (const Structure::Block& block : structure.blocks) cost_forms_.push_back(domain.add_form(block.costs));
+    for (const Structure::Block& block : structure.blocks) cost_forms_.push_back(domain.add_form(block.costs, false));
     shared_forms_ = domain.count();
   }
 
   /// The limit that `sign` times the part in x of row i is above `value`. The row must have such a part.
-  [[nodiscard]] Limit x_part_above(int i, double sign, double value) const {
-    if (x_forms_[i] >= 0) return domain_->above(x_forms_[i], sign, value);
+  [[nodiscard]] Limit x_part_above(int i, double sign, double value, double tolerance) const {
+    if (x_forms_[i] >= 0) return domain_->above(x_forms_[i], sign, value, tolerance);
     const auto [j, factor] = structure_->x_parts[i][0];
-    return domain_->above(j, factor > 0 ? sign : -sign, value / std::abs(factor));
+    return domain_->above(j, factor > 0 ? sign : -sign, value / std::abs(factor), tolerance / std::abs(factor));
   }
 
   [[nodiscard]] int cost_form(int block) const { return cost_forms_[block]; }
@@ -51,9 +51,7 @@ class ClausePool {
   /// At the root.
   [[nodiscard]] double most_ever(int form, double sign) const {
     if (form < shared_forms_) return root_mosts_[slot(form, sign)];
-    double sum = 0;
-    for (const auto [j, value] : domain_->terms(form)) sum += std::abs(value) * root_mosts_[slot(j, sign * value)];
-    return sum;
+    return milp::upper_sum(domain_->terms(form), sign, [&](int j, double way) { return root_mosts_[slot(j, way)]; });
   }
 
   [[nodiscard]] bool can_ever_hold(const Limit& limit) const {
@@ -64,7 +62,8 @@ class ClausePool {
   void add(Clause clause) {
     std::erase_if(clause, [&](const Limit& limit) { return !can_ever_hold(limit); });
     const auto always_holds = [&](const Limit& limit) {
-      return !limit.is_strict && -most_ever(limit.form, -limit.sign) >= limit.value;
+      return !limit.is_strict() &&
+             -most_ever(limit.form, -limit.sign) >= limit.value - domain_->tolerance(limit.form, limit.value);
     };
     if (std::ranges::any_of(clause, always_holds)) return;
     merge_alike(clause);
@@ -106,7 +105,7 @@ class ClausePool {
   [[nodiscard]] bool is_imposed(const Limit& limit) const {
     const double beyond = -domain_->most(limit.form, -limit.sign) - limit.value;
     const double doubt = 10 * domain_->tolerance(limit.form, limit.value);
-    if (!limit.is_strict || std::abs(beyond) > doubt) return beyond > -doubt;
+    if (!limit.is_strict() || std::abs(beyond) > doubt) return beyond > -doubt;
     return std::ranges::any_of(domain_->strict_limits(), [&](const Limit& known) {
       return slot(known) == slot(limit) && known.value >= limit.value - doubt;
     });
@@ -118,7 +117,7 @@ class ClausePool {
     for (Limit& limit : clause) {
       meter_->charge(3);
       const double miss = shortfall(limit), doubt = 10 * domain_->tolerance(limit.form, limit.value);
-      if (miss > doubt || (limit.is_strict && miss > -doubt && !is_imposed(limit))) continue;
+      if (miss > doubt || (limit.is_strict() && miss > -doubt && !is_imposed(limit))) continue;
       std::swap(limit, clause[0]);  // it is likely to hold at the next point too
       return false;
     }
@@ -173,7 +172,7 @@ class ClausePool {
   }
 
   [[nodiscard]] bool reaches(double most, const Limit& limit) const {
-    return most >= limit.value + domain_->clearance(limit) - domain_->tolerance(limit.form, limit.value);
+    return most >= limit.value + limit.clearance - domain_->tolerance(limit.form, limit.value);
   }
 
   /// The largest that `sign` times a form can be in the node.
@@ -192,7 +191,7 @@ class ClausePool {
 
   /// Of two limits on one side of one form.
   static bool implies(const Limit& a, const Limit& b) {
-    return a.value > b.value || (a.value == b.value && (a.is_strict || !b.is_strict));
+    return a.value > b.value || (a.value == b.value && (a.is_strict() || !b.is_strict()));
   }
 
   /// Keeps the weakest limit on each side of a form, and notes its place.
@@ -202,7 +201,10 @@ class ClausePool {
     for (const Limit limit : clause) {
       int& place = places_[slot(limit)];
       if (place < 0) clause[place = kept++] = limit;
-      if (implies(clause[place], limit)) clause[place] = limit;
+      Limit& weakest = clause[place];
+      const double value = std::min(weakest.value, limit.value);
+      weakest.clearance = std::min(weakest.value - value + weakest.clearance, limit.value - value + limit.clearance);
+      weakest.value = value;
     }
     clause.resize(kept);
   }

@@ -19,22 +19,26 @@ class Directions {
 
   /// A step that moves no integer may be as short as one likes. So it is blocked only by what is met exactly.
   void add(lp::Entries step) {
-    constexpr double clearly = 1e-7;
-    double gain = 0, size = 0;
+    constexpr double clearly = 1e-7, beyond_clearance = 1e-4;
+    double gain = 0, size = 0, continuous_size = 0;
     bool is_whole = false;
     for (const auto [j, change] : step) {
       gain -= structure_->cost[j] * change;
       size += std::abs(structure_->cost[j] * change);
+      if (!structure_->is_integer(j)) continuous_size += std::abs(structure_->cost[j]) * domain_->scale(j);
       is_whole = is_whole || structure_->is_integer(j);
     }
     meter_->charge(20);
-    if (!(gain > clearly * size)) return;
+    // A whole step may overstep a strict limit by its clearance, and must not owe its gain to that.
+    if (!(gain > clearly * size + (is_whole ? beyond_clearance * continuous_size : 0))) return;
 
     Clause clause;
     const auto blocks = [&](int form, double change, double bound) {
       const double sign = change > 0 ? 1 : -1;
       if (change == 0 || bound == infinity) return;
-      clause.push_back(is_whole ? domain_->above(form, sign, bound - std::abs(change)) : Limit{form, sign, bound});
+      const double tolerance = domain_->tolerance(form, std::abs(bound) + std::abs(change));
+      clause.push_back(is_whole ? domain_->above(form, sign, bound - std::abs(change), tolerance)
+                                : Limit{form, sign, bound});
     };
     for (const auto [j, change] : step) {
       blocks(j, change, structure_->own_bound(j, change));

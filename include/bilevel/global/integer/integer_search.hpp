@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <cstdint>
+#include <functional>
 #include <limits>
 #include <memory>
 #include <utility>
@@ -14,6 +15,7 @@
 #include <bilevel/global/integer/rivals.hpp>
 #include <bilevel/global/integer/separator.hpp>
 #include <bilevel/reformulation/convex_products.hpp>
+#include <bilevel/tree/gap.hpp>
 
 namespace bilevel::detail::integer {
 
@@ -26,25 +28,34 @@ inline bool suits_branch_and_cut(const MatrixForm& form) {
 /// cuts off each point whose y the follower can improve. Values are those of the form's objective.
 class IntegerSearch {
  public:
-  IntegerSearch(MatrixForm form, double gap_tolerance, milp::Meter& meter)
+  /// No point becomes the best, and so prunes, unless `passes()` while it is the `candidate()`.
+  IntegerSearch(MatrixForm form, double gap_tolerance, milp::Meter& meter, std::function<bool()> passes)
       : form_(with_unit_of_F(std::move(form))),
         structure_(form_),
         gap_tolerance_(gap_tolerance),
         meter_(&meter),
+        passes_(std::move(passes)),
         search_(structure_.model, meter, [this](int round) { return examine(round); }),
         pool_(structure_, domain(), meter),
         directions_(structure_, domain(), pool_, meter),
         rivals_(structure_, domain(), pool_, meter),
         separator_(pool_, search_) {
-    for (const Structure::Block& block : structure_.blocks)
+    for (const Structure::Block& block : structure_.blocks) {
       responders_.push_back(std::make_unique<Responder>(structure_, block, meter));
-    search_.begin();
+      for (const int i : block.rows)
+        is_lost_in_rounding_ = is_lost_in_rounding_ || domain().precision(domain().columns() + i).is_lost_in_rounding;
+    }
+    search_.begin(0);
     pool_.read_root();
     directions_.add_single_steps();
   }
 
   [[nodiscard]] const MatrixForm& form() const { return form_; }
   [[nodiscard]] const milp::BranchAndCut& tree() const { return search_; }
+  [[nodiscard]] const Table<double>& candidate() const { return candidate_; }
+
+  /// Whether rounding hides which y meet some row of the follower's. The search then only looks for points.
+  [[nodiscard]] bool is_lost_in_rounding() const { return is_lost_in_rounding_; }
 
   /// It is so at every x at which it has a feasible y.
   [[nodiscard]] bool has_unbounded_follower() const { return has_unbounded_follower_; }
@@ -71,7 +82,10 @@ class IntegerSearch {
     }
   }
 
-  [[nodiscard]] double lower_bound() const { return has_unbounded_follower_ ? infinity : search_.lower_bound(); }
+  [[nodiscard]] double lower_bound() const {
+    if (is_lost_in_rounding_) return -infinity;
+    return has_unbounded_follower_ ? infinity : search_.lower_bound();
+  }
 
  private:
   static constexpr double farthest = 1e7;  // a stride beyond it, the last digits of an integer are in doubt
@@ -95,11 +109,11 @@ class IntegerSearch {
   /// While a tree is small it is cheap to tell near ties apart, whatever tolerance was asked for.
   void apply_tolerance() {
     constexpr std::int64_t small_tree = 30'000'000;
-    constexpr double first_tolerance = 1e-8, margin = 0.99;
+    constexpr double first_tolerance = 1e-8;
     if (search_.best().empty()) return;
     const double tolerance = meter_->work() > small_tree ? gap_tolerance_ : std::min(gap_tolerance_, first_tolerance);
     const double size = global::GapScale(form_).size_at(form_.F_of(search_.value()));
-    search_.lower_cutoff(search_.value() - margin * tolerance * size / form_.F_unit);
+    search_.lower_cutoff(gap_cutoff(search_.value(), tolerance, size / form_.F_unit));
   }
 
   Action examine(int round) {
@@ -147,7 +161,7 @@ class IntegerSearch {
   Action examine_whole() {
     const Table<double> point = search_.rounded_point();
     if (!is_on_strict_edge(point)) {
-      if (consult_follower(point)) return Action::finished;
+      if (consult_follower(point)) return search_.finish();
       const Action action = separator_.propagate(search_.relaxation().point());
       if (action != Action::none) return action;
       return separator_.cut() == Action::tightened ? Action::tightened : split_whole();
@@ -157,7 +171,7 @@ class IntegerSearch {
 
   Action split_whole() {
     const Action action = separator_.split(std::numeric_limits<int>::max());
-    return action != Action::none ? action : search_.split_whole(Range{0, form_.columns.count()});
+    return action != Action::none ? action : search_.split_whole();
   }
 
   bool is_on_strict_edge(const Table<double>& point) {
@@ -169,14 +183,14 @@ class IntegerSearch {
   /// How far beyond a strict limit a point must be, so that any solver of the follower's problem sees it.
   double margin_of(const Limit& limit) {
     const double margin = std::min(4e-6, gap_tolerance_ / 25);
-    return margin * std::min(domain().scale(limit.form), 1 + std::abs(limit.value)) +
-           100 * domain().tolerance(limit.form, limit.value);
+    return margin * std::min(domain().precision(limit.form).continuous_scale, 1 + std::abs(limit.value)) +
+           4 * limit.clearance;
   }
 
   /// The point lies on the edge of a strict limit, where it does not belong to the node. If points with the same
   /// integers lie inside, they come as close to its F as one likes, and the optimum may not be attained.
   Action examine_edge(const Table<double>& point) {
-    if (consult_follower(point)) return Action::finished;
+    if (consult_follower(point)) return search_.finish();
     milp::Relaxation& relaxation = search_.relaxation();
     const auto state = relaxation.save();
     Table<double> inside;
@@ -187,8 +201,8 @@ class IntegerSearch {
         if (structure_.is_integer(j))
           is_feasible = is_feasible && domain().impose({j, 1, point[j]}) && domain().impose({j, -1, -point[j]});
       for (const Limit& limit : state->limits) {
-        const double margin = std::max(share * margin_of(limit), domain().clearance(limit));
-        if (limit.is_strict)
+        const double margin = std::max(share * margin_of(limit), limit.clearance);
+        if (limit.is_strict())
           is_feasible = is_feasible && domain().impose({limit.form, limit.sign, limit.value + margin});
       }
       if (is_feasible && relaxation.solve(infinity) < infinity) {
@@ -200,9 +214,9 @@ class IntegerSearch {
     domain().load(state->limits);
     if (inside.empty()) {
       relaxation.solve(infinity);
-      return search_.split_whole(Range{0, point.count()}) == Action::split ? Action::split : Action::pruned;
+      return search_.split_whole() == Action::split ? Action::split : Action::pruned;
     }
-    if (consult_follower(inside)) return Action::finished;
+    if (consult_follower(inside)) return search_.finish();
     const Action action = separator_.propagate(inside);
     return action != Action::none ? action : split_whole();
   }
@@ -214,7 +228,8 @@ class IntegerSearch {
     const bool is_feasible = consult_follower(start);
     double longest = 0;
     for (int j = 0; j < ray.count(); ++j) longest = std::max(longest, std::abs(ray[j]) / domain().scale(j));
-    const auto moves = [&](int j) { return std::abs(ray[j]) > 1e-9 * longest * domain().scale(j); };
+    const double noise = domain().is_badly_scaled() ? 0 : 1e-9;  // times a big-M, any move counts
+    const auto moves = [&](int j) { return std::abs(ray[j]) > noise * longest * domain().scale(j); };
     int linking = -1;
     bool harms_follower = false;
     for (int b = 0; b < structure_.blocks.count(); ++b) {
@@ -253,10 +268,12 @@ class IntegerSearch {
         is_optimal = is_answered = false;
         continue;
       }
-      const double allowed = answer.bound + 100 * domain().tolerance(pool_.cost_form(b), answer.value);
+      const int costs = pool_.cost_form(b);
+      const double size = std::max(milp::size_of(block.costs, point), std::abs(answer.value));
+      // A little more than it takes for the answer's clause to count as violated.
+      const double allowed = answer.value + 12 * domain().tolerance(costs, size) + 2 * domain().error_of(costs, point);
       const bool is_best = lp::dot(block.costs, point.data()) <= allowed;
       is_optimal = is_optimal && is_best;
-      is_answered = is_answered && answer.value <= allowed;
       Table<lp::Entry> step;
       bool is_whole = true;
       for (int k = 0; k < block.columns.count(); ++k) {
@@ -269,17 +286,18 @@ class IntegerSearch {
       if (is_new || !is_best) rivals_.add(b, answered, answer.violation);
       if (is_whole && !is_best) directions_.add(step);
     }
-    if (is_answered && !hangs_on_edge(answered)) offer(answered);
+    if (meter_->is_spent()) return false;
+    if (is_answered && !is_near_jump(answered)) offer(answered);
     return is_optimal && offer(point);
   }
 
-  /// Whether some known answer fails to beat the point only by a hair.
-  bool hangs_on_edge(const Table<double>& point) {
+  /// Whether some known answer that would beat the point is only just infeasible at its x.
+  bool is_near_jump(const Table<double>& point) {
     if (std::ranges::none_of(structure_.blocks, &Structure::Block::has_continuous_x)) return false;
     pool_.move_to(point);
     const auto is_clear = [&](const Limit& limit) {
       return pool_.shortfall(limit) <=
-             (limit.is_strict ? -margin_of(limit) / 2 : 100 * domain().tolerance(limit.form, limit.value));
+             (limit.is_strict() ? -margin_of(limit) / 2 : 100 * domain().tolerance(limit.form, limit.value));
     };
     return std::ranges::any_of(Range{0, pool_.count()},
                                [&](int c) { return std::ranges::none_of(pool_[c], is_clear); });
@@ -288,23 +306,29 @@ class IntegerSearch {
   bool offer(const Table<double>& point) {
     for (int j = 0; j < point.count(); ++j)
       if (structure_.is_integer(j) && point[j] != std::round(point[j])) return false;
-    const bool is_feasible = search_.offer(point);
+    if (!search_.admits(point)) return false;
+    if (!(structure_.model.program.objective(point) < search_.value())) return true;
+    // A candidate that comes again has failed, or it would be no gain.
+    if (std::exchange(candidate_, point) == point || !passes_()) return false;
+    search_.offer(point);
     apply_tolerance();
-    return is_feasible;
+    return true;
   }
 
   MatrixForm form_;
   Structure structure_;
   double gap_tolerance_;
   milp::Meter* meter_;
+  std::function<bool()> passes_;
   milp::BranchAndCut search_;
   ClausePool pool_;
   Directions directions_;
   Rivals rivals_;
   Separator separator_;
   Table<std::unique_ptr<Responder>> responders_;
+  Table<double> candidate_;
   std::int64_t optional_work_ = 0;
-  bool has_unbounded_follower_ = false, runs_off_ = false;
+  bool has_unbounded_follower_ = false, runs_off_ = false, is_lost_in_rounding_ = false;
 };
 
 }  // namespace bilevel::detail::integer

@@ -15,9 +15,8 @@ namespace bilevel::detail::integer {
 class Responder {
  public:
   struct Answer {
-    Table<double> y;  ///< Of the block's columns. Empty if none was found.
+    Table<double> y;  ///< Of the block's columns. Empty if none was found. The best, unless the meter is spent.
     double value = infinity;
-    double bound = -infinity;  ///< Proved, but for the last digits of the value.
     bool is_unbounded = false;
     double violation = 0;     ///< Of y, in tolerances.
     bool is_widened = false;  ///< Whether the rows were, for the point that it answered.
@@ -25,7 +24,11 @@ class Responder {
 
   Responder(const Structure& structure, const Structure::Block& block, milp::Meter& meter)
       : structure_(&structure), block_(&block), model_(model_of(structure, block)), search_(model_, meter) {
-    for (const int i : block.rows) steps_.push_back(structure.model.step_of(structure.x_parts[i]));
+    for (const int i : block.rows) {
+      const auto is_integer = [&](const lp::Entry& entry) { return structure.is_integer(entry.index); };
+      const lp::Entries terms = structure.x_parts[i];
+      steps_.push_back(std::ranges::all_of(terms, is_integer) ? milp::common_step(terms) : 0);
+    }
   }
 
   /// The answer to the point's x, and whether it is new. A fractional x leaves each row as much room as it would have
@@ -50,12 +53,7 @@ class Responder {
         most_numbers / structure_->blocks.size())
       answers_.clear();
     Answer& answer = answers_[key_of(point)];
-    answer = {search_.best(),
-              search_.value(),
-              search_.is_proved() ? search_.value() : search_.lower_bound(),
-              search_.is_unbounded(),
-              last_.empty() ? 0 : search_.violation(last_),
-              is_widened};
+    answer = {last_, search_.value(), search_.is_unbounded(), last_.empty() ? 0 : search_.violation(last_), is_widened};
     return {answer, true};
   }
 
@@ -69,9 +67,16 @@ class Responder {
       const int i = block_->rows[r];
       const double used = lp::dot(structure_->x_parts[i], point.data()),
                    own = lp::dot(structure_->y_parts[i], point.data());
-      double& lower = model_.program.row_lower[r] = -structure_->side(i, -1) - milp::round_up(used, steps_[r]);
-      double& upper = model_.program.row_upper[r] = structure_->side(i, 1) + milp::round_up(-used, steps_[r]);
-      const double miss = std::max(lower - own, own - upper) / domain.tolerance(domain.columns() + r, own);
+      const double size = milp::size_of(structure_->x_parts[i], point), slack = 2e-9 * steps_[r] + 1e-13 * size;
+      // The rounding of a side must not cost a whole step.
+      const double noise = domain.precision(domain.columns() + r).continuous_scale > 0 ? 0 : 4 * milp::epsilon * size;
+      const auto room = [&](double sign) {
+        return structure_->side(i, sign) + milp::round_up(-sign * used, steps_[r], slack) + noise;
+      };
+      double& lower = model_.program.row_lower[r] = -room(-1);
+      double& upper = model_.program.row_upper[r] = room(1);
+      const double miss =
+          std::max(lower - own, own - upper) / domain.tolerance(domain.columns() + r, std::abs(own) + size);
       if (miss < 1e-3 || miss > 100 || !block_->has_continuous_x) continue;
       lower = std::min(lower, own);
       upper = std::max(upper, own);

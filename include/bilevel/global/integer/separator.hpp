@@ -31,7 +31,7 @@ class Separator {
         pool_->note_use(c);
         if (possible_.empty()) return Action::pruned;
         const Limit& limit = possible_[0];
-        if (pool_->is_imposed(limit) || (limit.is_strict && !is_violated)) continue;
+        if (pool_->is_imposed(limit) || (limit.is_strict() && !is_violated)) continue;
         if (!domain.impose(limit)) return Action::pruned;
         action = Action::tightened;
       } else if (is_violated &&
@@ -53,7 +53,7 @@ class Separator {
 
   /// Intersection cuts for the clauses that the point violates most (Fischetti, Ljubić, Monaci and Sinnl 2017).
   Action cut() {
-    if (violated_.empty() || !search_->has_vertex()) return Action::none;
+    if (violated_.empty() || !search_->relaxation().has_vertex()) return Action::none;
     constexpr int most_tries = 4, most_cuts = 2;
     constexpr double least_depth = 0.01;  // of a whole step
     milp::sort_by_falling_value(violated_);

@@ -21,11 +21,10 @@ struct Structure {
     const lp::Program& program = model.program;
     for (int j = 0; j < form.columns.count(); ++j) {
       const MatrixForm::Column& column = form.columns[j];
-      const double step = column.is_integer ? 1 : 0;
       model.is_integer.push_back(static_cast<int>(column.is_integer));
       cost.push_back(column.slope);
-      own_lower.push_back(milp::round_up(column.own_lower, step));
-      own_upper.push_back(-milp::round_up(-column.own_upper, step));
+      own_lower.push_back(column.own_lower);
+      own_upper.push_back(column.own_upper);
       if (form.is_x(j)) continue;
       Block& block = blocks[column.block];
       block.columns.push_back(j);
