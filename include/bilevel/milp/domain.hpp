@@ -29,8 +29,8 @@ class Domain {
       const lp::Entry unit{j, 1};
       terms_.add({&unit, 1});
       const double reach = std::max(-program.lower[j], program.upper[j]);
-      const double size = model.is_integer[j] != 0 ? 1 : std::min(units[j], reach > least_reach ? reach : infinity);
-      scales_.push_back(size);
+      const double size = reach > least_reach ? std::min(units[j], reach) : units[j];
+      scales_.push_back(model.is_integer[j] != 0 ? 1 : size);
       forms_.push_back({.precision = precision_of({&unit, 1}, model, scales_, false)});
     }
     for (int i = 0; i < program.row_count(); ++i) {
@@ -84,8 +84,7 @@ class Domain {
     return count() - 1;
   }
 
-  /// The limit that `sign` times the form is clearly above `value`. `tolerance` is that of the row which it would
-  /// break.
+  /// The limit that `sign` times the form is above `value`, by more than this tolerance of a row can hide.
   [[nodiscard]] Limit above(int k, double sign, double value, double tolerance) const {
     const double clearance = 30 * tolerance;  // more than any point that is accepted misses a row by
     if (step(k) == 0) return {k, sign, value, clearance};
