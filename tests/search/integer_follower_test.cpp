@@ -1,10 +1,12 @@
 // Followers with integers, stated with lambdas. tests/io holds the linear ones against enumeration.
 #include <algorithm>
 #include <array>
+#include <chrono>
 #include <cmath>
 #include <cstdint>
 #include <sstream>
 #include <string>
+#include <thread>
 #include <vector>
 
 #include <bilevel/bilevel.hpp>
@@ -246,7 +248,11 @@ TEST_CASE("A stopped search over integers returns a checked point and a bound") 
   CHECK(check(problem, result.x, result.y).feasible());
   CHECK(std::isfinite(result.F_bound));
   CHECK(result.F_bound < result.F);
-  CHECK(solve(problem, {.time_limit = 0.05, .global = true}).status == Status::stopped);
+  const auto outlasts_limit = [](const Result&) {
+    std::this_thread::sleep_for(std::chrono::milliseconds(60));
+    return true;
+  };
+  CHECK(solve(problem, {.time_limit = 0.05, .callback = outlasts_limit, .global = true}).status == Status::stopped);
 }
 
 TEST_CASE("The time limit loses no point that the log has shown") {

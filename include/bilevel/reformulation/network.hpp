@@ -115,37 +115,37 @@ struct NetworkBlock {
 };
 
 inline Table<NetworkBlock> network_blocks(const MatrixForm& form) {
-  struct Candidate {
+  struct Draft {
     NetworkBlock block;
     lp::SparseVectors balances;
     Table<double> limits;
     bool qualifies = true;
   };
   const lp::Program& program = form.program;
-  Table<Candidate> candidates(form.block_count);
+  Table<Draft> drafts(form.block_count);
   Table<int> arc_of(form.columns.count());
   for (const int j : form.ys()) {
-    Candidate& candidate = candidates[form.columns[j].block];
-    arc_of[j] = candidate.block.columns.count();
-    candidate.block.columns.push_back(j);
-    for (const auto [i, value] : form.couplings[j]) candidate.qualifies = candidate.qualifies && form.is_x(i);
+    Draft& draft = drafts[form.columns[j].block];
+    arc_of[j] = draft.block.columns.count();
+    draft.block.columns.push_back(j);
+    for (const auto [i, value] : form.couplings[j]) draft.qualifies = draft.qualifies && form.is_x(i);
   }
   for (int i = 0; i < program.row_count(); ++i) {
     if (form.row_blocks[i] == MatrixForm::leader) continue;
-    Candidate& candidate = candidates[form.row_blocks[i]];
-    candidate.block.has_x_in_rows = candidate.block.has_x_in_rows || form.is_x(program.rows[i][0].index);
+    Draft& draft = drafts[form.row_blocks[i]];
+    draft.block.has_x_in_rows = draft.block.has_x_in_rows || form.is_x(program.rows[i][0].index);
     if (program.row_lower[i] != program.row_upper[i]) {
-      candidate.qualifies = candidate.qualifies && form.has_one_y(program.rows[i]);
+      draft.qualifies = draft.qualifies && form.has_one_y(program.rows[i]);
       continue;
     }
     for (const auto [j, value] : program.rows[i])
-      if (!form.is_x(j)) candidate.balances.push(arc_of[j], value);
-    candidate.balances.finish();
-    candidate.limits.push_back(program.row_lower[i]);
+      if (!form.is_x(j)) draft.balances.push(arc_of[j], value);
+    draft.balances.finish();
+    draft.limits.push_back(program.row_lower[i]);
   }
 
   Table<NetworkBlock> blocks;
-  for (auto& [block, balances, limits, qualifies] : candidates)
+  for (auto& [block, balances, limits, qualifies] : drafts)
     if (qualifies && balances.count() > 0)
       if (auto network = read_network(balances, limits, block.columns.count())) {
         block.network = std::move(*network);

@@ -88,7 +88,7 @@ class FlatIncumbent {
     result.message = verdict.message + std::string(no_bound_note);
     result.f_bound = verdict.f_bound;
     result.F_bound = sign() * -infinity;
-    result.F_size = 1 + std::abs(result.F);
+    result.gap_scale = 1 + std::abs(result.F);
     result.multipliers = vector_of(finding.w.data(), finding.w.count());
     result.price_list = verdict.price_list;
     result.follower_objectives = vector_of(&result.f, 1);

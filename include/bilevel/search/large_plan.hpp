@@ -70,7 +70,7 @@ class LargePlan {
       const Result whole = with_bound(incumbent_->best().value());
       if (whole.optimal() || incumbent_->is_cancelled()) return;
       // The parts' gaps add up, and their objectives may cancel.
-      options.gap_tolerance = options_->gap_tolerance * std::min(1.0, whole.F_size / (2 * apart.unit()));
+      options.gap_tolerance = options_->gap_tolerance * std::min(1.0, whole.gap_scale / (2 * apart.unit()));
     }
   }
 
@@ -101,7 +101,7 @@ class LargePlan {
 
   [[nodiscard]] Result with_bound(Result result) const {
     result.gap_tolerance = gap_tolerance_of(options_->gap_tolerance);
-    result.F_size = std::min(result.F_size, F_unit_);
+    result.gap_scale = std::min(result.gap_scale, F_unit_);
     state_bound(result, bound_, sign());
     return result;
   }
@@ -127,7 +127,7 @@ class LargePlan {
     if (later.feasible() && sign() * (later.F - ours.F) <= 0) std::swap(ours, later);
     if (std::isfinite(later.F_bound) && sign() * (later.F_bound - ours.F_bound) > 0) {
       erase_bound(ours);
-      ours.F_size = std::min(ours.F_size, later.F_size);
+      ours.gap_scale = std::min(ours.gap_scale, later.gap_scale);
       state_bound(ours, sign() * later.F_bound, sign());
     }
     return ours;

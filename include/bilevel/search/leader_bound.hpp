@@ -25,11 +25,11 @@ inline constexpr std::string_view runs_off_note =
 inline double gap_tolerance_of(double asked) { return std::max(asked, 1e-9); }
 
 /// Puts a proved bound into a result, and its meaning into the message. `sign` times F is minimised, and `bound` is
-/// on that. The result's `F_size` and `gap_tolerance` are set already.
+/// on that. The result's `gap_scale` and `gap_tolerance` are set already.
 inline void state_bound(Result& result, double bound, double sign) {
   // A point may owe a little to the tolerances. One that is far beyond the bound would leave the proof in doubt.
   if (result.feasible() && bound > sign * result.F)
-    bound = bound - sign * result.F <= Result{}.gap_tolerance * result.F_size ? sign * result.F : -infinity;
+    bound = bound - sign * result.F <= Result{}.gap_tolerance * result.gap_scale ? sign * result.F : -infinity;
   result.F_bound = sign * bound;
   if (bound == -infinity) return;
 

@@ -117,7 +117,7 @@ class PartByPart {
     if (result.status == Status::stopped) Watch::look_ahead(0);
     if (result.status != Status::solved) return {};
     std::copy(result.y.begin(), result.y.end(), std::copy(result.x.begin(), result.x.end(), point.begin()));
-    return {true, result.F_bound, std::abs(result.F), result.F_size};
+    return {true, result.F_bound, std::abs(result.F), result.gap_scale};
   }
 
   const LargeProblem* problem_;

@@ -139,7 +139,7 @@ class Progress {
 
   [[nodiscard]] Result with_bound(Result result) const {
     result.gap_tolerance = tolerance();
-    result.F_size = size_at_(sign_ * result.F);
+    result.gap_scale = size_at_(sign_ * result.F);
     result.seconds = context_->deadline.elapsed();
     state_bound(result, bound_, sign_);
     return result;

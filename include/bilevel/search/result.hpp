@@ -58,7 +58,7 @@ struct Result {
   double F_bound = -std::numeric_limits<double>::infinity();
 
   /// What `gap()` is relative to: 1 + |F|, or the amount by which F varies if that is smaller.
-  double F_size = 1;
+  double gap_scale = 1;
 
   /// The one that `optimal()` applies.
   double gap_tolerance = 1e-4;
@@ -77,7 +77,7 @@ struct Result {
 
   /// How far F may be from the optimum, relative to its size. Infinite without a point or without a bound.
   [[nodiscard]] double gap() const {
-    return feasible() ? std::abs(F - F_bound) / F_size : std::numeric_limits<double>::infinity();
+    return feasible() ? std::abs(F - F_bound) / gap_scale : std::numeric_limits<double>::infinity();
   }
 
   /// True only if the point is feasible, and it is proved that none is better by more than the tolerance.
