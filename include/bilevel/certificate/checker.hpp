@@ -87,7 +87,7 @@ class Checker {
     if (is_located()) {
       const Assessment there = points_.assess(local_.point, Scope::follower);
       if (there.is_admissible()) {
-        assessment.rounding_gap = std::max(assessment.rounding_gap, there.rounding_gap);
+        assessment.rounding_gap = std::max(assessment.rounding_gap, points_.rounding_gap());
       } else {
         local_.charged_value = infinity;
         charged = assessment.f;

@@ -24,7 +24,7 @@ class PointEvaluator {
     if (!context.pattern().prices.empty()) prices_.emplace(context);
   }
 
-  /// In the follower's scope it ignores F, G and H, and leaves out the tolerated gap.
+  /// In the follower's scope it ignores F, G and H, and leaves out the gaps, which take the most time.
   Assessment assess(const Table<double>& point, Scope scope = Scope::whole) {
     const Pattern& pattern = evaluator_.pattern();
     move_to(point);
@@ -40,10 +40,11 @@ class PointEvaluator {
         assess_row(function, result);
     }
     if (result.flaw == Flaw::not_finite) return result;
-    if (scope == Scope::whole)
+    if (scope == Scope::whole) {
       result.tolerated_gap =
           context_->options.optimality_tolerance * sensitivity_at(point).scale_of_f(context_->follower_objective.get());
-    result.rounding_gap = granted_rounding(Pattern::f, result.tolerated_gap);
+      result.rounding_gap = granted_rounding(Pattern::f, result.tolerated_gap);
+    }
     if (!result.is_admissible()) return result;
     if (scope == Scope::whole && rounding_.range(Pattern::f).width() > result.allowed_gap()) {
       result.note(Flaw::too_coarse, Pattern::f);
@@ -81,6 +82,9 @@ class PointEvaluator {
     nearby_.measure(point, reach_, Scope::follower);
     return nearby_;
   }
+
+  /// Of f, at the last point assessed.
+  double rounding_gap() { return granted_rounding(Pattern::f, 0); }
 
   /// It stands at the last point assessed.
   [[nodiscard]] Evaluator<double>& evaluator() { return evaluator_; }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <algorithm>
 #include <cmath>
 #include <concepts>
 #include <cstdint>
@@ -148,7 +149,8 @@ inline DenseLdlt<double> zero_system(int size, Table<double>& memory) {
   factor_limit.enforce(std::int64_t{size} * size, "a dense matrix", "state the problem with sparser rows and Hessians");
   const std::int64_t entries = std::int64_t{stride + DenseLdlt<double>::extra_rows} * stride;
   afford(4.0 * static_cast<double>(entries));
-  memory.fill(entries, 0);
+  memory.resize(entries);
+  std::fill(memory.begin(), memory.end(), 0.0);  // a memset, which Table::fill is not
   return {memory.data(), stride};
 }
 
