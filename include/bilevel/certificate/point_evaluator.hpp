@@ -19,8 +19,7 @@ inline double objective_unit(double value, double range) { return std::min(1 + s
 /// Holds points against the tolerances.
 class PointEvaluator {
  public:
-  explicit PointEvaluator(const SolveContext& context)
-      : context_(&context), evaluator_(context.evaluator), nearby_(evaluator_), afar_(evaluator_) {
+  explicit PointEvaluator(const SolveContext& context) : context_(&context), evaluator_(context.evaluator) {
     if (!context.pattern().prices.empty()) prices_.emplace(context);
   }
 
@@ -79,8 +78,9 @@ class PointEvaluator {
     reach_ = context_->scaling.short_length;
     for (int j = 0; j < evaluator_.pattern().sizes.x; ++j)
       reach_[j] = share_of_x * std::min(reach_[j], std::abs(point[j]));
-    nearby_.measure(point, reach_, Scope::follower);
-    return nearby_;
+    Sensitivity& nearby = made(nearby_);
+    nearby.measure(point, reach_, Scope::follower);
+    return nearby;
   }
 
   /// Of f, at the last point assessed.
@@ -90,6 +90,11 @@ class PointEvaluator {
   [[nodiscard]] Evaluator<double>& evaluator() { return evaluator_; }
 
  private:
+  /// Each copies the evaluator, and many a PointEvaluator needs neither.
+  Sensitivity& made(std::optional<Sensitivity>& sensitivity) const {
+    return sensitivity ? *sensitivity : sensitivity.emplace(evaluator_);
+  }
+
   void move_to(const Table<double>& point) {
     point_ = point;
     evaluator_.evaluate(point.data(), Order::hessians);
@@ -144,10 +149,10 @@ class PointEvaluator {
     if (!std::exchange(has_looked_afar_, true)) {
       reach_.resize(point_.count());
       for (int j = 0; j < point_.count(); ++j) reach_[j] = context_->scaling.length_at(point_, j);
-      afar_.measure(point_, reach_, Scope::whole);
+      made(afar_).measure(point_, reach_, Scope::whole);
     }
     const FunctionPattern& entries = evaluator_.pattern().functions[function];
-    const double scale = afar_.largest(function == Pattern::f ? entries.y_gradient : entries.gradient);
+    const double scale = made(afar_).largest(function == Pattern::f ? entries.y_gradient : entries.gradient);
     return std::min(allowance, std::max(tolerated, coarsest_rounding * scale));
   }
 
@@ -185,7 +190,7 @@ class PointEvaluator {
     constexpr double clear_jump = 1e-2;  // of a function's scale
     const Pattern& pattern = evaluator_.pattern();
     const Table<double> mended = mended_point(scope);
-    Evaluator<double>& there = afar_.evaluator();
+    Evaluator<double>& there = made(afar_).evaluator();
     there.evaluate(mended.data(), Order::values);
     const auto scale_of = [&](int function) {
       if (function == Pattern::f) return sensitivity_at(point_).largest(pattern.functions[Pattern::f].y_gradient);
@@ -209,7 +214,7 @@ class PointEvaluator {
   Evaluator<double> evaluator_;
   Rounding rounding_;
   std::optional<PriceFinder> prices_;
-  Sensitivity nearby_, afar_;  // over short lengths, and over the problem's own
+  std::optional<Sensitivity> nearby_, afar_;  // over short lengths, and over the problem's own
   bool has_looked_afar_ = false;
   Table<double> point_, reach_;
 };
