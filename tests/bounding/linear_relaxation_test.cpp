@@ -241,3 +241,13 @@ TEST_CASE("Free columns leave no tolerance in a bound") {
   CHECK(bound_of({{1, 1, 1}, {-1, -1 - 1e-13, 0}}, {0, 0}) < infinity);
   CHECK(bound_of({{1, 2, 1}, {-1, -2, 0}}, {0, 0}) == infinity);
 }
+
+TEST_CASE("A power has its exponent, even where the values of the lines are unknown") {
+  Program program;
+  program.reset(1);
+  const int cube = program.append({.op = Op::integer_power}, 0, program.append({.op = Op::add, .offset = 3}));
+  Table<double> values(program.lines.count(), std::nan(""));
+  CHECK(std::isnan(value_of(program, program.lines[cube], values)));
+  values[0] = 2;
+  CHECK(value_of(program, program.lines[cube], values) == 8);
+}

@@ -20,7 +20,12 @@ inline double value_of(const Program& program, const Line& line, const Table<dou
     for (const Term& term : program.terms_of(line)) total += term.weight.middle() * values[term.line];
     return total;
   }
-  const auto operand = [&](int k) { return k < line.arity() ? values[program.operand(line, k)] : 0; };
+  // `values` may have NaN for a line that is not required, and a whole exponent must never be that.
+  const auto operand = [&](int k) {
+    if (k >= line.arity()) return 0.0;
+    const int i = program.operand(line, k);
+    return program.lines[i].is_constant() ? program.lines[i].offset.middle() : values[i];
+  };
   if (line.entropy) return operand(0) == 0 ? 0 : operand(0) * std::log(operand(0));
   return apply(line.op, operand(0), operand(1), operand(2));
 }
