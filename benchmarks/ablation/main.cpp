@@ -80,7 +80,7 @@ Table<Set> make_sets_to_prove(const Set& plain, std::uint64_t seeded) {
 
 /// The parts of the spatial tree, which without `global` seldom runs.
 bool serves_proofs(detail::Part part) {
-  return part >= detail::Part::optimality_conditions && part <= detail::Part::tree_descents;
+  return part >= detail::Part::optimality_conditions && part <= detail::Part::tree_points;
 }
 
 Run solve_sets(std::string name, const Table<Set>& sets, detail::Switches switches, bool proves) {

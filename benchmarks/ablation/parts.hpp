@@ -33,7 +33,6 @@ inline std::vector<std::pair<std::string, bilevel::detail::Part>> part_names() {
                              std::pair{+"growth_orders", growth_orders},
                              std::pair{+"open_ranges", open_ranges},
                              std::pair{+"tree_points", tree_points},
-                             std::pair{+"tree_descents", tree_descents},
                              std::pair{+"rivals", rivals},
                              std::pair{+"polish", polish},
                              std::pair{+"more_starts", more_starts},

@@ -10,7 +10,6 @@
 #include <bilevel/search/gap.hpp>
 #include <bilevel/search/search.hpp>
 #include <bilevel/search/spatial_steps.hpp>
-#include <bilevel/search/starts.hpp>
 
 namespace bilevel::detail {
 
@@ -44,7 +43,6 @@ class TreePoints {
       else if (!answer.empty() && is_promising(answer))
         examine(answer);
     }
-    if (search_->context.uses(Part::tree_descents) && ++visits_ >= next_descent_) descend(answer);
     note(search_->incumbent.F());
   }
 
@@ -81,25 +79,13 @@ class TreePoints {
     if (search_->incumbent.F() < F_) skips_ = failures_ = 0;
   }
 
-  /// Ever more rarely, down to a fixed share of the work.
-  void descend(const Table<double>& answer) {
-    constexpr long longest_pause = 256;  // in nodes
-    next_descent_ = visits_ + std::min(visits_, longest_pause);
-    Table<Job> jobs(1, {.point = model_->to_problem(exact_), .penalty = tight_penalty});
-    if (!answer.empty()) jobs.push_back(local_descent_from(model_->to_problem(answer)));
-    search_->incumbent.allow_follow_ups(1);
-    for (Candidate& end : search_->carry_out(std::move(jobs)))
-      if (!(F_ < infinity) || end.assessment.F < cutoff_) search_->incumbent.offer(std::move(end));
-    search_->explore({});
-  }
-
   Search* search_;
   spatial::SpatialSearch* tree_;
   const spatial::Model* model_;
   double tolerance_;
   double F_ = infinity, cutoff_ = infinity;
   Table<double> exact_;  // the lines at the variables of the relaxed point
-  long visits_ = 0, next_descent_ = 4, skips_ = 0, failures_ = 0;
+  long skips_ = 0, failures_ = 0;
   double last_bound_ = infinity;  // the tree's, at the last check
   int checks_at_bound_ = 0;
 };

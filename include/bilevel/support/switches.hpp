@@ -30,7 +30,6 @@ enum class Part : std::uint8_t {
   growth_orders,
   open_ranges,
   tree_points,
-  tree_descents,
   rivals,
   polish,
   more_starts,
